@@ -9,6 +9,7 @@ from pathlib import Path
 from gearcut._job import GEARS, JobFile
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
+from machine.board import Board, Stepper
 from machine.description import Axis, Chain, Chuck, Machine, Spindle, Table
 from machine.dialect import Dialect
 from profiles.laws import LAWS
@@ -78,6 +79,8 @@ def pages():
         + _table("`[spindle]`", Spindle)
         + _table("`[chuck]`", Chuck)
         + _table("`[table]`", Table)
+        + _table("`[board]`", Board)
+        + _table("`[board.steppers.X]`", Stepper)
         + _table("A dialect file", Dialect)
     )
     return {"job-keys.md": job, "machine-keys.md": machine}

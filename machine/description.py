@@ -1,13 +1,13 @@
 """A machine file: two chains of axes, one carrying the work and one the tool."""
 
 import math
-from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from machine.board import Board, Ratio
 from profiles import units
 from profiles.arrays import Flags, Reals
 from profiles.refusal import Refusal
@@ -21,16 +21,6 @@ def _unit(vector: Vector) -> Vector:
     if size < 1e-9:
         raise ValueError("It must be a direction, such as [1, 0, 0]")
     return vector[0] / size, vector[1] / size, vector[2] / size
-
-
-def _exact(value: object) -> Fraction:
-    try:
-        ratio = Fraction(str(value)) if len(str(value)) < 40 and "e" not in str(value) else 0
-    except (ValueError, ZeroDivisionError):
-        ratio = 0
-    if ratio <= 0:
-        raise ValueError('It must be a positive number, or a fraction in quotes such as "160/3"')
-    return Fraction(ratio)
 
 
 Direction = Annotated[tuple[Number, Number, Number], AfterValidator(_unit)]
@@ -61,7 +51,7 @@ class Axis(Spec):
     """In units or degrees a second squared."""
     take_up: NotNegative = 0.0
     """The move that leads into a finishing position; more than the axis's backlash."""
-    steps_per_unit: Annotated[Fraction, BeforeValidator(_exact)] | None = None
+    steps_per_unit: Ratio | None = None
     """Steps to a unit or degree, such as "160/3". The simulation then moves by whole steps."""
     zero: str = ""
     """Where its zero lies, for the program's header."""
@@ -165,6 +155,8 @@ class Machine(Spec):
     """What holds the work, unless it lies on a table."""
     table: Table | None = None
     """What the work lies on, unless a chuck holds it."""
+    board: Board | None = None
+    """The board and steppers that run a step stream. G-code posts do not use it."""
 
     @model_validator(mode="after")
     def _distinct(self) -> Self:

@@ -1,0 +1,1 @@
+"""Step streams: planning, compressing, storing, reading back and playing them."""
