@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from queue import SimpleQueue
-from typing import Literal, Protocol
+from typing import Literal, Protocol, TypeVar
 
 #: A program, which may be gone through more than once: each line's number in its file, and its
 #: bytes without the line end. Several lines may share a number.
@@ -11,6 +11,8 @@ Source = Callable[[], Iterator[tuple[int, bytes]]]
 #: What the operator may ask during a run. The last three change the feed by +10%, −10%, to 100%.
 Request = Literal["hold", "resume", "stop", "faster", "slower", "normal"]
 Requests = SimpleQueue[Request]
+#: What a sender sends: a `Source`, or a step stream.
+Sent_contra = TypeVar("Sent_contra", contravariant=True)
 
 
 class LinkFault(Exception):
@@ -24,6 +26,8 @@ class LinkFault(Exception):
         self.line = line
         #: The last line that is sure to have been carried out; 0 for none.
         self.done = done
+        #: The last position that is sure, as in `Status`; empty if none is.
+        self.position: dict[str, float] = {}
 
     def __str__(self) -> str:
         return f"{self.cause} {self.fix}"
@@ -33,7 +37,8 @@ class LinkFault(Exception):
 class Status:
     """A run as it stands."""
 
-    #: In a word: `idle`, `run`, `hold`, `door`, `alarm`; `sending` if the controller is mute.
+    #: In a word: `idle`, `run`, `hold`, `door`, `alarm`; `sending` if the controller is mute;
+    #: `approach` and `slowing` on a step stream.
     state: str
     #: The last line that was sent, and the last that is sure to have been carried out.
     sent: int
@@ -58,7 +63,7 @@ class Port(Protocol):
     def close(self) -> None: ...
 
 
-class Sender(Protocol):
+class Sender(Protocol[Sent_contra]):
     """The steps of a run, in the order that they are taken. Only `stream` moves anything."""
 
     def connect(self) -> dict[str, str]:
@@ -68,10 +73,13 @@ class Sender(Protocol):
     def position(self) -> dict[str, float]:
         """As in `Status`, once connected."""
 
-    def check(self, source: Source) -> None:
-        """Go through the whole program, and raise `Refusal` for a line that cannot be run."""
+    def check(self, source: Sent_contra) -> list[str] | None:
+        """Go through the whole program, and raise `Refusal` for a line that cannot be run.
 
-    def stream(self, source: Source, requests: Requests, observe: Callable[[Status], None]) -> None:
+        Returns anything more that the operator must be told.
+        """
+
+    def stream(self, source: Sent_contra, requests: Requests, observe: Callable[[Status], None]) -> None:
         """Send the program, and return when it is done, or stop safely and raise `LinkFault`.
 
         `observe` is called a few times a second, and last with the final status.
