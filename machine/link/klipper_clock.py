@@ -9,6 +9,8 @@ from machine.link.klipper_wire import signed
 #: As shares of the frequency: how far off an oscillator may be, and how far it may wander.
 _TOLERANCE, _WANDER = 0.02, 20e-6
 _READINGS = 24
+#: The seconds between readings: at first, and once the rate is known.
+_QUICK, _SLOW = 0.03, 0.5
 
 
 class _Reading(NamedTuple):
@@ -31,6 +33,8 @@ class Clock:
         self.frequency = frequency
         self._now = now
         self._readings: deque[_Reading] = deque(maxlen=_READINGS)
+        #: The least and greatest rate that each reading allows, beside those before it.
+        self._rates: deque[tuple[float, float]] = deque(maxlen=_READINGS)
         self._fit(_Reading(asked, answered, ticks))
 
     @property
@@ -43,6 +47,11 @@ class Clock:
         """The seconds by which `ticks` may be off, either way."""
         least, most = self._bounds(self._now())
         return (most - least) / 2 / self.frequency
+
+    @property
+    def period(self) -> float:
+        """The seconds until the next reading should be taken."""
+        return min(_SLOW, max(_QUICK, (self._time - self._readings[0].asked) / 2))
 
     def ticks(self) -> int:
         """The clock now. A new reading may move it back, by no more than the doubt."""
@@ -76,7 +85,11 @@ class Clock:
                 slowest = max(slowest, (new.ticks - old.ticks - 1) / longest * (1 - _WANDER))
             if (shortest := new.asked - old.answered) > 0:
                 fastest = min(fastest, (new.ticks - old.ticks + 1) / shortest * (1 + _WANDER))
+        if not self._readings:
+            self._rates.clear()
         self._readings.append(new)
+        self._rates.append((slowest, fastest))
+        slowest, fastest = max(r[0] for r in self._rates), min(r[1] for r in self._rates)
         time = new.answered
         least = max(r.ticks + (time - r.answered) * slowest for r in self._readings)
         most = min(r.ticks + 1 + (time - r.asked) * fastest for r in self._readings)

@@ -17,8 +17,8 @@ __all__ = ["Link", "Message"]
 SILENCE, _REPEATS = 2.0, 4
 #: The seconds to listen after each call. A bootloader may stay for as long as it is spoken to.
 _CALLS = (0.1,) * 5 + (2.5,) + (0.1,) * 20
-#: In seconds: between readings of the clock, and the jump in it that means a restart.
-_CLOCK_PERIOD, _JUMP = 0.5, 1.0
+#: In seconds: how long the clock is watched before it is used, and the jump that means a restart.
+_SETTLING, _JUMP = 0.15, 1.0
 _ASKS, _ROUNDS, _CHUNK, _LARGEST_DICTIONARY = 20, 64, 40, 1 << 18
 _FLASH = "Flash the board with stock Klipper firmware"
 
@@ -53,6 +53,11 @@ class Link:
 
     def restart(self) -> None:
         """Reset the board, which clears its configuration and any shutdown, and connect again."""
+        if not self.dictionary.has("reset"):
+            raise LinkFault(
+                "This board's firmware cannot be told to restart.",
+                "Switch the board off and on, and run the command again.",
+            )
         self.urgent("reset")
         # It is never acknowledged: the board falls silent, starts anew, or both.
         with suppress(LinkFault):
@@ -129,7 +134,7 @@ class Link:
         self._inbox: list[tuple[int, Message]] = []
         #: The same count for the latest `get_clock`, and when that was written.
         self._reading: tuple[int, float] | None = None
-        self._reading_due, self._period = float("inf"), _CLOCK_PERIOD / 16
+        self._reading_due = float("inf")
 
     def _connect(self) -> None:
         self._forget(self._find_sequence())
@@ -142,9 +147,11 @@ class Link:
         uptime = self.ask("get_uptime", "uptime").fields
         ticks = uptime["high"] << 32 | uptime["clock"]
         self.clock = Clock(int(constants["CLOCK_FREQ"]), self._now, asked, self._now(), ticks)
-        self._reading_due = self._now()
-        while self._period < _CLOCK_PERIOD / 2:
+        self._reading_due = began = self._now()
+        while self._now() < began + _SETTLING:
             self._exchange()
+        # It must still be there, as it would not be after a late reset.
+        self.ask("get_clock", "clock")
 
     def _find_sequence(self) -> int:
         """Send an empty frame 0. Taken or refused, the answer has the number to go on with."""
@@ -241,8 +248,7 @@ class Link:
         command = self.dictionary.pack("get_clock", {})
         if self._window.fits(len(command)):
             self._write(self._window.add(command, now))
-            self._reading, self._reading_due = (self._window.next, now), now + self._period
-            self._period = min(2 * self._period, _CLOCK_PERIOD)
+            self._reading, self._reading_due = (self._window.next, now), now + self.clock.period
 
     def _hear(self, heard: Frame) -> None:
         window, now = self._window, self._now()
@@ -263,7 +269,7 @@ class Link:
                 and self._reading[0] == window.acknowledged
             ):
                 miss = self.clock.take(self._reading[1], now, message.fields["clock"])
-                self._reading = None
+                self._reading, self._reading_due = None, now + self.clock.period
                 if miss > _JUMP:
                     raise _Restarted(f"its clock has jumped by {miss:.1f} s")
             else:

@@ -12,6 +12,7 @@ from machine.link.klipper_wire import signed
 
 #: A timer that runs so many seconds late shuts the board down.
 LATE = 0.001
+PAST = "Rescheduled timer in the past"
 _Part = TypeVar("_Part")
 
 
@@ -55,8 +56,8 @@ class Timer:
     def follow(self, clock: int) -> None:
         """Set it from its own action, when it may be a little in the past."""
         ticks = self._chip.widen(clock)
-        if ticks < self._chip.ticks - LATE * self._chip.frequency:
-            raise Shutdown("Rescheduled timer in the past")
+        if ticks <= self._chip.ticks - LATE * self._chip.frequency:
+            raise Shutdown(PAST)
         self.set(max(ticks, self._chip.ticks))
 
     def cancel(self) -> None:
@@ -83,7 +84,8 @@ class Chip:
         self.parts: dict[int, Any] = {}
         #: Entries of the move queue: all, those in use, and the most that ever were.
         self.slots = self.used = self.most_used = 0
-        self._capacity = greatest_step_rate / frequency
+        #: The steps a tick that it can make, of all steppers together.
+        self.capacity = greatest_step_rate / frequency
         self._load = self._behind = 0.0
         self._loaded_at = ticks
         self._overload = Timer(self, self._give_up)
@@ -112,12 +114,12 @@ class Chip:
 
     def load(self, change: float) -> None:
         """Add to the steps a tick of all steppers together. Beyond its capacity it falls behind."""
-        if self._capacity == math.inf:
+        if self.capacity == math.inf:
             return
-        excess = self._load / self._capacity - 1
+        excess = self._load / self.capacity - 1
         self._behind = max(0.0, self._behind + excess * (self.ticks - self._loaded_at))
         self._load, self._loaded_at = self._load + change, self.ticks
-        excess = self._load / self._capacity - 1
+        excess = self._load / self.capacity - 1
         self._overload.cancel()
         if excess > 1e-6:
             grace = max(0.0, LATE * self.frequency - self._behind)
@@ -125,4 +127,4 @@ class Chip:
 
     def _give_up(self) -> None:
         self._behind, self._loaded_at = 0.0, self.ticks
-        raise Shutdown("Rescheduled timer in the past")
+        raise Shutdown(PAST)

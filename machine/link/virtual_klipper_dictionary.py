@@ -68,7 +68,7 @@ _REASONS = (
     "Missed scheduling of next hard pwm event",
     "Move queue overflow",
     "Not a valid PWM pin",
-    "Not an input pin",
+    "Not a valid input pin",
     "Not an output pin",
     "Rescheduled timer in the past",
     "Scheduled digital out event will exceed max_duration",

@@ -152,11 +152,9 @@ class Firmware:
             raise Shutdown("Shutdown cleared when not shutdown")
         self.shutdown_reason = None
 
-    def config_stepper(
-        self, oid: int, step: int, direction: int, _invert: int, _pulse: int
-    ) -> None:
+    def config_stepper(self, oid: int, step: int, direction: int, _invert: int, pulse: int) -> None:
         self._claim(oid)
-        self.chip.parts[oid] = Stepper(self.chip, oid, self._pin(step), self._pin(direction))
+        self.chip.parts[oid] = Stepper(self.chip, oid, self._pin(step), self._pin(direction), pulse)
 
     def config_digital_out(self, oid: int, pin: int, value: int, default: int, most: int) -> None:
         wire = self._pin(pin)
@@ -172,7 +170,8 @@ class Firmware:
 
     def config_endstop(self, oid: int, pin: int, pull_up: int) -> None:
         self._claim(oid)
-        self.chip.parts[oid] = Endstop(self.chip, oid, self._pin(pin, "Not an input pin"), pull_up)
+        wire = self._pin(pin, "Not a valid input pin")
+        self.chip.parts[oid] = Endstop(self.chip, oid, wire, pull_up)
 
     def config_trsync(self, oid: int) -> None:
         self._claim(oid)

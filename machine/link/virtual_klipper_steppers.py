@@ -3,17 +3,21 @@
 A method that is named after a command takes that command's fields after the oid.
 """
 
+import math
 from bisect import bisect_right
 from collections import deque
 
-from machine.link.klipper_wire import WRAP, signed
-from machine.link.virtual_klipper_chip import LATE, Chip, Pin, Shutdown, Timer
+from machine.link.klipper_wire import signed
+from machine.link.virtual_klipper_chip import LATE, PAST, Chip, Pin, Shutdown, Timer
+
+#: In seconds. The firmware times both edges of a step pulse that is longer, at twice the cost.
+_SHORT_PULSE = 2.5e-6
 
 
 class Stepper:
     """It wakes once a run, not once a step. A run leaves the move queue when it is begun."""
 
-    def __init__(self, chip: Chip, oid: int, pin: Pin, dir_pin: Pin) -> None:
+    def __init__(self, chip: Chip, oid: int, pin: Pin, dir_pin: Pin, pulse: int) -> None:
         self._chip, self._oid, self.pin, self._dir_pin = chip, oid, pin, dir_pin
         self._origin = pin.steps
         self._queue: deque[tuple[int, int, int, int]] = deque()
@@ -22,7 +26,12 @@ class Stepper:
         #: The clock of the last step, from which the next interval counts.
         self._last = 0
         self._direction, self._needs_reset, self._too_early = -1, False, False
-        self._load = 0.0
+        #: In steps a tick: what the run in hand asks of the chip, and the same once it is begun.
+        self._demand = self._load = 0.0
+        #: With a long pulse, the fewest ticks between steps. Closer ones are made late, silently.
+        self._closest = 0
+        if pulse > round(_SHORT_PULSE * chip.frequency):
+            self._closest = 2 * (pulse + math.ceil(1 / chip.capacity))
         self._end, self._begin = Timer(chip, self._finish), Timer(chip, self._take_load)
         self.trigger: Trigger | None = None
         chip.drive(dir_pin, 0)
@@ -80,7 +89,6 @@ class Stepper:
         """Stop dead, and drop all steps until the clock is reset. The direction goes back to 0."""
         self._note(self.so_far())
         self._end.cancel()
-        self._begin.cancel()
         self._chip.used -= len(self._queue)
         self._queue.clear()
         self._last, self._direction, self._needs_reset = 0, -1, True
@@ -88,13 +96,18 @@ class Stepper:
 
     def _start(self, start: int, interval: int, count: int, add: int, direction: int) -> None:
         chip = self._chip
-        self._run = start, interval, count, add, direction
         chip.drive(self._dir_pin, direction > 0)
         self._last = end = start + _span(interval, count, add)
         if add < 0 and (forward := _forward(interval, count, add)) < count:
             # The interval falls below zero, so the rest of the steps are due in the past.
             end = start + _span(interval, forward, add)
-        self._too_early = end - self._last > LATE * chip.frequency
+        self._too_early = end - self._last > LATE * chip.frequency and not self._closest
+        if self._closest and end < (begin := max(start, chip.ticks)) + count * self._closest:
+            start, interval, add = begin, self._closest, 0
+            end = start + count * interval
+        self._run = start, interval, count, add, direction
+        steps = _forward(interval, count, add) * (2 if self._closest else 1)
+        self._demand = steps / max(1, end - start)
         self._end.set(max(end, chip.ticks))
         if start > chip.ticks:
             self._begin.set(start)
@@ -102,26 +115,26 @@ class Stepper:
             self._take_load()
 
     def _take_load(self) -> None:
-        if self._run:
-            self._load = self._run[2] / max(1, self._last - self._run[0])
-            self._chip.load(self._load)
+        self._load = self._demand
+        self._chip.load(self._load)
 
     def _finish(self) -> None:
         if self._too_early or not self._run:
-            raise Shutdown("Rescheduled timer in the past")
+            raise Shutdown(PAST)
         chip = self._chip
         self._note((chip.seconds(self._run[0]), *self._run[1:]))
         if self._queue:
             chip.used -= 1
             run = self._queue.popleft()
-            if run[0] >= WRAP // 2:
-                raise Shutdown("Rescheduled timer in the past")
+            if self._last + signed(run[0]) < chip.ticks - LATE * chip.frequency or run[0] >> 31:
+                raise Shutdown("Stepper too far in past" if self._closest else PAST)
             self._start(self._last, *run)
 
     def _note(self, run: tuple[float, int, int, int, int]) -> None:
         self.pin.steps += run[2] * run[4]
         if self._chip.record and run[2]:
             self.pin.runs.append(run)
+        self._begin.cancel()
         self._chip.load(-self._load)
         self._run, self._load = None, 0.0
 
@@ -237,7 +250,10 @@ class Endstop:
         if not self._matches:
             self._poll = self._chip.ticks + self._rest
         if self._level != self._wanted:
-            self._matches, self._resting = 0, True
+            if self._matches:
+                # After a glitch it goes back to the poll that was due, which may be long past.
+                self._timer.follow(self._poll)
+            self._matches, self._resting = 0, not self._matches
             return
         self._next_clock = self._poll
         self._matches += 1
