@@ -34,6 +34,8 @@ class Program:
     #: its center as X + iY. A straight move turns through 0. See `machine.arcs`.
     turn: Reals | None = None
     center: Plane | None = None
+    #: In a step stream, which leaves nothing to a controller: the seconds that each move takes.
+    lasts: Reals | None = None
 
     def take(self, rows: Indices) -> "Program":
         """A program of these rows, in this order."""

@@ -9,8 +9,18 @@ from machine.program import Program
 from profiles.arrays import Reals
 
 
+def look_ahead(ceiling: Reals, room: Reals) -> Reals:
+    """The greatest values under `ceiling` that differ from their neighbours by at most `room`."""
+    gain = np.append(0, np.cumsum(room))
+    forward = gain + np.minimum.accumulate(ceiling - gain)
+    backward = np.minimum.accumulate((ceiling + gain)[::-1])[::-1] - gain
+    return np.asarray(np.clip(np.minimum(forward, backward), 0, ceiling))
+
+
 def move_times(program: Program, machine: Machine, dialect: Dialect) -> Reals:
     """The seconds that each row takes: trapezoids, with the look-ahead that the controller has."""
+    if program.lasts is not None:
+        return program.lasts
     times = np.zeros(len(program.position))
     # Degrees stand beside millimetres in a path's length, as they do in a controller.
     weights = np.where(machine.rotary, 180 / np.pi, 1.0)
@@ -49,10 +59,7 @@ def move_times(program: Program, machine: Machine, dialect: Dialect) -> Reals:
     ceiling = np.concatenate([[0], np.minimum(corner, np.minimum(top[:-1], top[1:]) ** 2), [0]])
 
     # The square of the speed changes by at most 2·a·length in a block, going either way.
-    gain = np.append(0, np.cumsum(2 * acceleration * length))
-    forward = gain + np.minimum.accumulate(ceiling - gain)
-    backward = np.minimum.accumulate((ceiling + gain)[::-1])[::-1] - gain
-    squared = np.maximum(np.minimum(forward, backward), 0)
+    squared = look_ahead(ceiling, 2 * acceleration * length)
     mean = (squared[:-1] + squared[1:]) / 2
     peak = np.minimum(top, np.sqrt(mean + acceleration * length))
     ramps = (2 * peak - np.sqrt(squared[:-1]) - np.sqrt(squared[1:])) / acceleration

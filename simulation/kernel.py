@@ -5,14 +5,10 @@ function is written in.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
-import numba
 
 from profiles.arrays import Indices, Reals
+from profiles.compiled import compiled
 
-F = TypeVar("F", bound=Callable[..., Any])
 Point = tuple[float, float, float]
 
 #: Segments are culled in runs of this many.
@@ -31,22 +27,7 @@ _PRECISION = 1e-7
 _STRIDE = 0.005
 
 
-def _compiled(function: F) -> F:
-    # Without _nrt, every inner call would count references to its arrays. Nothing here allocates.
-    options = {
-        "nogil": True,
-        "error_model": "numpy",
-        "forceinline": True,
-        "_nrt": False,
-        "fastmath": {"contract", "arcp", "nsz"},
-    }
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # No folder can be written to: compile on every run.
-        return cast(F, numba.njit(**options)(function))
-
-
-@_compiled
+@compiled
 def _into_tool(frames: Reals, pose: int, x: float, y: float, z: float) -> Point:
     f = frames
     return (
@@ -56,7 +37,7 @@ def _into_tool(frames: Reals, pose: int, x: float, y: float, z: float) -> Point:
     )
 
 
-@_compiled
+@compiled
 def _convex(edges: Reals, r: float, z: float) -> Point:
     """Signed distance to a convex profile, and its gradient. Edges are (r, z, dr, dz, length)."""
     depth, nearest = -math.inf, math.inf
@@ -76,7 +57,7 @@ def _convex(edges: Reals, r: float, z: float) -> Point:
     return distance, outer_r / distance, outer_z / distance
 
 
-@_compiled
+@compiled
 def _revolved_at(edges: Reals, a: Point, d: Point, t: float) -> tuple[float, float]:
     """The distance at a + t·d, and its rate of change with t."""
     x, y = a[0] + t * d[0], a[1] + t * d[1]
@@ -85,7 +66,7 @@ def _revolved_at(edges: Reals, a: Point, d: Point, t: float) -> tuple[float, flo
     return distance, by_r * (x * d[0] + y * d[1]) / (r + 1e-300) + by_z * d[2]
 
 
-@_compiled
+@compiled
 def _revolved(edges: Reals, a: Point, d: Point, t: float, cutoff: float) -> float:
     """The least distance along a segment, searched from `t`; or a bound that reaches `cutoff`.
 
@@ -114,7 +95,7 @@ def _revolved(edges: Reals, a: Point, d: Point, t: float, cutoff: float) -> floa
     return bound
 
 
-@_compiled
+@compiled
 def _ring(edges: Reals, a: Point, d: Point, cutoff: float) -> float:
     """A ring is convex only along short pieces of a line, so walk the segment piece by piece."""
     length = math.sqrt(d[0] * d[0] + d[1] * d[1] + d[2] * d[2]) + 1e-12
@@ -130,7 +111,7 @@ def _ring(edges: Reals, a: Point, d: Point, cutoff: float) -> float:
     return best
 
 
-@_compiled
+@compiled
 def _atan2(y: float, x: float) -> float:
     """Within 2e-9, and several times as fast as the library's."""
     low, high = min(abs(x), abs(y)), max(abs(x), abs(y)) + 1e-300
@@ -147,7 +128,7 @@ def _atan2(y: float, x: float) -> float:
     return math.copysign(math.pi - angle if x < 0 else angle, y)
 
 
-@_compiled
+@compiled
 def _tooth(figures: Reals, r: float, phase: float) -> tuple[float, float, float, float]:
     """Signed distances to a toothed solid of endless length, `phase` round from a tooth's middle.
 
@@ -178,7 +159,7 @@ def _tooth(figures: Reals, r: float, phase: float) -> tuple[float, float, float,
     return tooth - rounding, by_flank * cosine + by_tip, by_phase, rest
 
 
-@_compiled
+@compiled
 def _on_path(a: Point, d: Point, bulge: Point, t: float) -> tuple[float, float, float]:
     """The radius, polar angle and height of a point of a bent segment."""
     bow = 4 * t * (1 - t)
@@ -186,7 +167,7 @@ def _on_path(a: Point, d: Point, bulge: Point, t: float) -> tuple[float, float, 
     return math.sqrt(x * x + y * y), _atan2(y, x), a[2] + t * d[2] + bow * bulge[2]
 
 
-@_compiled
+@compiled
 def _level(figures: Reals, a: Point, d: Point, margin: float) -> tuple[float, float]:
     """The part of a segment that is within `margin` of a toothed body's length, or of its face."""
     bottom, top = (0.0, 0.0) if figures[3] == FACE else (figures[1], figures[2])
@@ -198,7 +179,7 @@ def _level(figures: Reals, a: Point, d: Point, margin: float) -> tuple[float, fl
     return max(min(one, other), 0.0), min(max(one, other), 1.0)
 
 
-@_compiled
+@compiled
 def _drift(a: Point, d: Point, bulge: Point) -> Point:
     """Over a segment: the change of radius and of polar angle, and a bound on how it bends."""
     start, x, y = math.sqrt(a[0] * a[0] + a[1] * a[1]), a[0] + d[0], a[1] + d[1]
@@ -211,7 +192,7 @@ def _drift(a: Point, d: Point, bulge: Point) -> Point:
     )
 
 
-@_compiled
+@compiled
 def _toothed(
     figures: Reals, a: Point, d: Point, bulge: Point, spin: tuple[float, float], cutoff: float
 ) -> float:
@@ -244,7 +225,7 @@ def _toothed(
     return best
 
 
-@_compiled
+@compiled
 def _near_teeth(scene: Scene, segment: int, p: Point, radius: float, bound: Reals) -> None:
     """Bounds on the distance to a toothed solid, for all points within `radius` of p.
 
@@ -282,7 +263,7 @@ def _near_teeth(scene: Scene, segment: int, p: Point, radius: float, bound: Real
         bound[0], bound[1] = min(tooth, rest) - fastest, math.inf
 
 
-@_compiled
+@compiled
 def _path(frames: Reals, segment: int, p: Point) -> tuple[Point, Point]:
     """Where a point of the work starts in the tool's frame, and how far it moves."""
     a = _into_tool(frames, segment, p[0], p[1], p[2])
@@ -290,7 +271,7 @@ def _path(frames: Reals, segment: int, p: Point) -> tuple[Point, Point]:
     return a, (b[0] - a[0], b[1] - a[1], b[2] - a[2])
 
 
-@_compiled
+@compiled
 def _misses(figures: Reals, a: Point, d: Point, cutoff: float, beyond: float) -> tuple[bool, float]:
     """Whether a segment stays clear of the solid's cylinder, and where it is nearest the axis."""
     lowest, highest = a[2] + min(d[2], 0.0), a[2] + max(d[2], 0.0)
@@ -302,7 +283,7 @@ def _misses(figures: Reals, a: Point, d: Point, cutoff: float, beyond: float) ->
     return (a[0] + t * d[0]) ** 2 + (a[1] + t * d[1]) ** 2 >= reach * reach, t
 
 
-@_compiled
+@compiled
 def _least(scene: Scene, segment: int, p: Point, cutoff: float) -> float:
     """The least distance from a point of the work to the solid during one segment.
 
@@ -327,7 +308,7 @@ def _least(scene: Scene, segment: int, p: Point, cutoff: float) -> float:
     return cutoff if best >= cutoff + rounding else best - rounding
 
 
-@_compiled
+@compiled
 def _ball(points: Reals, start: int, stop: int) -> tuple[Point, float]:
     """A sphere round some points."""
     x = y = z = radius = 0.0
@@ -340,7 +321,7 @@ def _ball(points: Reals, start: int, stop: int) -> tuple[Point, float]:
     return (x, y, z), math.sqrt(radius)
 
 
-@_compiled
+@compiled
 def _cull(
     scene: Scene,
     among: Indices,
@@ -372,7 +353,7 @@ def _cull(
     return count
 
 
-@_compiled
+@compiled
 def sweep(
     points: Reals,
     cells: Indices,

@@ -12,6 +12,8 @@ TICKS = 10**12
 PLANNED_SHARE = 0.8
 #: How far a step may lie from its ideal time: in the file, and again on the board's clock.
 STEP_ERROR = 12e-6
+#: In a cut, the board's clock may also make it early or late by only this share of its interval.
+BOARD_SHARE = 1 / 8
 #: The most steps and ticks in one chunk, which bound the memory that reading it takes.
 MOST_STEPS, LONGEST_CHUNK = 4_000_000, 60 * TICKS
 
