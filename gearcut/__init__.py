@@ -25,6 +25,8 @@ if TYPE_CHECKING:
     from gearcut._check import check
     from gearcut._exports.command import export
     from gearcut._sending.send import send
+    from gearcut._sending.session import Session, connect
+    from gearcut._steps_table import steps_csv
     from machine.link.ports import ports
 
 __all__ = [
@@ -38,11 +40,13 @@ __all__ = [
     "Refusal",
     "RunState",
     "SendResult",
+    "Session",
     "SimulationResult",
     "ToothResult",
     "__version__",
     "build",
     "check",
+    "connect",
     "example",
     "examples",
     "export",
@@ -53,16 +57,20 @@ __all__ = [
     "posts",
     "send",
     "simulate",
+    "steps_csv",
 ]
 
 # These load numpy and the compiled kernel, which `gearcut --help` should not wait for.
 _LATE = {
+    "Session": "gearcut._sending.session",
     "build": "gearcut._build",
     "check": "gearcut._check",
+    "connect": "gearcut._sending.session",
     "export": "gearcut._exports.command",
     "ports": "machine.link.ports",
     "send": "gearcut._sending.send",
     "simulate": "gearcut._build",
+    "steps_csv": "gearcut._steps_table",
 }
 
 if not TYPE_CHECKING:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import json
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -38,6 +39,12 @@ MemberOption = Annotated[
     str | None, typer.Option(help="driver or driven, unless the file's name says which.")
 ]
 PostOption = Annotated[str | None, typer.Option(help="A dialect, in place of the job's.")]
+PortOption = Annotated[str | None, typer.Option(help="A device, or a pyserial URL.")]
+DryRunOption = Annotated[bool, typer.Option("--dry-run", help="Use a virtual controller.")]
+AtOption = Annotated[
+    str | None,
+    typer.Option(help='For klipper: where the axes stand, in mm and degrees, like "X0 Y60 A0".'),
+]
 
 
 def _version(wanted: bool) -> None:
@@ -61,10 +68,10 @@ def _reporting(as_json: bool) -> Iterator[None]:
     try:
         yield
     except (gearcut.Refusal, gearcut.LinkFault) as error:
-        facts = {"cause": error.cause, "fix": error.fix, "line": error.line}
+        facts: dict[str, object] = {"cause": error.cause, "fix": error.fix, "line": error.line}
         if isinstance(error, gearcut.LinkFault):
             _display.fault(error)
-            facts["done"] = error.done
+            facts |= {"done": error.done, "position": error.position}
         else:
             _display.refusal(error)
         if as_json:
@@ -197,6 +204,25 @@ def export(
 
 
 @app.command()
+def steps(
+    file: Annotated[Path, typer.Argument(help="The step stream.", show_default=False)],
+    each_step: Annotated[
+        bool, typer.Option("--each-step", help="One row for each step, not for each run of steps.")
+    ] = False,
+) -> None:
+    """Print a step stream as CSV."""
+    with _reporting(False):
+        try:
+            sys.stdout.writelines(
+                f"{line}\n" for line in gearcut.steps_csv(file, each_step=each_step)
+            )
+            sys.stdout.flush()
+        except BrokenPipeError:
+            # Python flushes once more as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+@app.command()
 def ports(as_json: JsonOption = False) -> None:
     """List this computer's serial ports."""
     found = gearcut.ports()
@@ -209,11 +235,16 @@ def ports(as_json: JsonOption = False) -> None:
 @app.command()
 def send(
     program: Annotated[Path, typer.Argument(help="The program file.", show_default=False)],
-    controller: Annotated[str, typer.Option(help="grbl, or dnc for a drip feed.")] = "grbl",
-    port: Annotated[str | None, typer.Option(help="A device, or a pyserial URL.")] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Use a virtual controller.")] = False,
+    controller: Annotated[
+        str, typer.Option(help="grbl, dnc for a drip feed, or klipper for a step stream.")
+    ] = "grbl",
+    port: PortOption = None,
+    dry_run: DryRunOption = False,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Start without asking.")] = False,
-    baud: Annotated[int | None, typer.Option(help="115200 for grbl, 9600 for dnc.")] = None,
+    at: AtOption = None,
+    baud: Annotated[
+        int | None, typer.Option(help="115200 for grbl, 9600 for dnc, 250000 for klipper.")
+    ] = None,
     framing: Annotated[str | None, typer.Option(help="8N1 for grbl, 7E2 for dnc.")] = None,
     flow: Annotated[str, typer.Option(help="For dnc: xonxoff or rtscts.")] = "xonxoff",
     wait_for_xon: Annotated[
@@ -222,7 +253,9 @@ def send(
     resume: Annotated[bool, typer.Option("--resume", help="Go on from the journal.")] = False,
     from_line: Annotated[int | None, typer.Option(help="Go on from this line.")] = None,
     from_tooth: Annotated[int | None, typer.Option(help="Go on from this tooth.")] = None,
-    job: Annotated[Path | None, typer.Option(help="The job, to simulate a restart.")] = None,
+    job: Annotated[
+        Path | None, typer.Option(help="The job, to simulate a restart or to name the machine.")
+    ] = None,
     member: MemberOption = None,
     machine: MachineOption = None,
     post: PostOption = None,
@@ -254,8 +287,34 @@ def send(
             confirm=terminal.confirm,
             observe=terminal.observe,
             requests=terminal.requests,
+            at=at,
+            set_up=None if yes or dry_run else terminal.set_up,
         )
     print(json.dumps(result.to_json())) if as_json else _display.sent(result)
+
+
+@app.command()
+def jog(
+    machine: Annotated[str, typer.Option(help="The machine file.", show_default=False)],
+    port: PortOption = None,
+    dry_run: DryRunOption = False,
+    at: AtOption = None,
+    baud: Annotated[int | None, typer.Option(help="250000 unless given.")] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Jog the axes on a Klipper board, and watch its inputs. This moves the machine."""
+    from gearcut._sending.terminal import set_up
+
+    with (
+        _reporting(as_json),
+        gearcut.connect(machine, port=port, baud=baud, dry_run=dry_run) as session,
+    ):
+        if at is not None:
+            session.set_position(at)
+        set_up(session, whole=False)
+        position = session.position
+    if as_json:
+        print(json.dumps({"position": position}))
 
 
 def main() -> None:

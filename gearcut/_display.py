@@ -12,6 +12,7 @@ from rich.table import Table
 
 from gearcut._figures import CheckResult, Range
 from gearcut._results import BuildResult, Progress, SimulationResult
+from gearcut._sending.positions import position_text
 from gearcut._sending.results import SendResult
 from machine.link.run import LinkFault
 from profiles import units
@@ -68,6 +69,9 @@ def refusal(error: Refusal) -> None:
 def fault(error: LinkFault) -> None:
     say(f"Stopped: {error.cause}", "bold red", stderr=True)
     say(error.fix, stderr=True)
+    if error.position:
+        where = position_text(error.position)
+        say(f"The last sure position is {where} (mm and degrees).", stderr=True)
     if error.done:
         onward = "--resume --job JOB goes on from there"
         say(f"Line {error.done} is the last that is sure to be done; {onward}.", stderr=True)
@@ -77,6 +81,8 @@ def sent(result: SendResult) -> None:
     to = "a virtual controller" if result.dry_run else "the controller"
     lines = f"lines {result.first_line} to {result.lines}"
     say(f"Done: {lines} went to {to} in {clock(result.seconds)}.", "bold green")
+    if result.controller == "klipper":
+        say(f"The board's counts agree. Position: {position_text(result.position)}")
     say(f"Journal: {result.journal}")
     warnings(result.warnings)
 

@@ -7,8 +7,15 @@ import math
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Protocol, TypeVar
 
+from machine.link.run import Source
 from profiles.refusal import Refusal
+
+if TYPE_CHECKING:
+    from gearcut._operation import Operation
+
+Sent_co = TypeVar("Sent_co", covariant=True)
 
 #: Longer than any line that a controller takes, with its comment.
 _LONGEST = 65_536
@@ -17,6 +24,30 @@ _TOOTH = re.compile(rb"[(;]\s*tooth (\d{1,6})\b", re.IGNORECASE)
 _COMMENT = re.compile(rb"\(([^)]*)\)?|;(.*)")
 _PAUSE = re.compile(rb"[Mm] *0*[01](?!\d)")
 _WORD = re.compile(rb"([A-Z])\s*=?\s*([-+]?(?:\d{1,12}\.?\d*|\.\d+))")
+
+
+class Program(Protocol[Sent_co]):
+    """What a run needs of its file, be it G-code or a step stream."""
+
+    digest: str
+    header: list[str]
+    count: int
+
+    @property
+    def source(self) -> Sent_co: ...
+
+    def tooth(self, line: int) -> int | None: ...
+
+    def tooth_lines(self, tooth: int) -> list[int]: ...
+
+    def seconds(self, line: int) -> float: ...
+
+    def pauses(self, first: int, last: int) -> bool: ...
+
+    def resumed(
+        self, operation: "Operation", line: int, position: dict[str, float], folder: Path
+    ) -> tuple[Sent_co, int]:
+        """What takes the run up at a line, once simulated, and the line that it comes in at."""
 
 
 class Listing:
@@ -50,6 +81,25 @@ class Listing:
                     cause = f"Line {number} is longer than {_LONGEST:,} characters."
                     raise Refusal(cause, "Check that this is a G-code file.", number)
                 yield number, line.rstrip("\n\x1a").encode("latin-1")
+
+    @property
+    def source(self) -> Source:
+        return self.lines
+
+    def resumed(
+        self, operation: "Operation", line: int, position: dict[str, float], folder: Path
+    ) -> tuple[Source, int]:
+        # Loads the simulation, which a plain run does not need.
+        from gearcut._sending.resume import resumed
+
+        again = resumed(operation, self, line, position, folder)
+
+        def renumbered() -> Iterator[tuple[int, bytes]]:
+            with again.file.open("rb") as file:
+                for number, text in enumerate(file, 1):
+                    yield int(again.original_lines[number]), text.rstrip(b"\r\n")
+
+        return renumbered, int(again.original_lines[0])
 
     def _survey(self) -> None:
         clock, stride, moved = _Clock(), 1, False

@@ -9,7 +9,8 @@ from gearcut._results import Result
 class RunState:
     """A run as it stands."""
 
-    #: `idle`, `run`, `hold`, `door` or `alarm`; `sending` on a drip feed.
+    #: `idle`, `run`, `hold`, `door` or `alarm`; `sending` on a drip feed; on a step stream also
+    #: `approach`, on the way to its start, and `slowing`, on the way to a hold.
     state: str
     #: The file's line that is being carried out; on a drip feed, the one last sent.
     line: int

@@ -3,14 +3,17 @@
 import math
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
 from queue import SimpleQueue
+from typing import TYPE_CHECKING, Any
 
 from gearcut._sending.journal import Journal
-from gearcut._sending.listing import Listing
+from gearcut._sending.listing import Listing, Program
 from gearcut._sending.results import RunState, SendResult
+from gearcut._sending.start import start_line
+from gearcut._sending.watch import Watch
 from machine.link.dnc import DncSender
 from machine.link.grbl import GrblSender
 from machine.link.ports import Wiring, open_port
@@ -19,8 +22,11 @@ from machine.link.virtual_dnc import VirtualDnc
 from machine.link.virtual_grbl import VirtualGrbl
 from profiles.refusal import Refusal, concerning, suggest
 
+if TYPE_CHECKING:
+    from gearcut._sending.session import Session
+
 #: Each controller's usual baud rate and framing.
-CONTROLLERS = {"grbl": (115_200, "8N1"), "dnc": (9600, "7E2")}
+CONTROLLERS = {"grbl": (115_200, "8N1"), "dnc": (9600, "7E2"), "klipper": (250_000, "8N1")}
 _FLOWS = ("xonxoff", "rtscts")
 
 
@@ -45,6 +51,9 @@ def send(
     confirm: Callable[[list[str]], bool] | None = None,
     observe: Callable[[RunState], None] | None = None,
     requests: Requests | None = None,
+    at: str | Mapping[str, float] | None = None,
+    set_up: "Callable[[Session], None] | None" = None,
+    session: "Session | None" = None,
 ) -> SendResult:
     """Stream a program to a controller. **This moves the machine**, unless it is a `dry_run`.
 
@@ -57,7 +66,14 @@ def send(
             raise Refusal(f"`{word}` is not known.", suggest(word, known))
     if path.suffix == ".rejected":
         raise Refusal(f"{path} failed its simulation.", "Cure its findings and build it again.")
-    if not port and not dry_run:
+    steps = controller == "klipper"
+    _check_kind(path, steps)
+    if not steps and (at is not None or session):
+        raise Refusal(f"A {controller} controller keeps its own work zero.", "Leave out --at.")
+    if session and (port or (dry_run and not session._virtual)):
+        raise Refusal("A session has its own board.", "Leave out `port` and `dry_run`.")
+    dry_run = session._virtual if session else dry_run
+    if not port and not dry_run and not session:
         raise Refusal("No port is named.", "Give --port; `gearcut ports` lists them.")
     usual = CONTROLLERS[controller]
     wiring = Wiring(
@@ -70,46 +86,49 @@ def send(
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         with concerning(str(path)):
-            listing = Listing(path, scratch / "program")
-        start = _start(listing, real, resume, from_line, from_tooth)
+            listing = _listing(path, scratch / "program", steps)
+        start = start_line(listing, real, resume, from_line, from_tooth)
         if start and not job:
             raise Refusal(
                 "A restart is simulated before it is sent, and that needs the job.",
                 "Give --job, with any --machine and --post that the file was built with.",
             )
-        sender = _sender(controller, None if dry_run else port, wiring, wait_for_xon, stack)
+        name, warnings = None if dry_run else port, []
+        if steps:
+            from gearcut._sending.step_sender import KlipperSender, machine_for
+
+            found = None if session else machine_for(path, machine, job, member)
+            stepping = KlipperSender(
+                listing.source, found, name, wiring, stack, session, at, set_up
+            )
+            warnings, post = stepping.warnings, "steps"
+        sender: Sender[Any] = (
+            stepping if steps else _sender(controller, name, wiring, wait_for_xon, stack)
+        )
         sheet = [f"{label}: {words}" for label, words in sender.connect().items()]
-        source: Source = listing.lines
+        source = listing.source
         if start and job:
             # Loads the simulation, which a plain run does not need.
             from gearcut._build import opened_operation
-            from gearcut._sending.resume import resumed
 
             with (
                 opened_operation(job, path, member, False, machine, post) as operation,
                 concerning(str(path)),
             ):
-                again = resumed(operation, listing, start, sender.position, scratch)
-
-            def renumbered() -> Iterator[tuple[int, bytes]]:
-                with again.file.open("rb") as file:
-                    for number, line in enumerate(file, 1):
-                        yield int(again.original_lines[number]), line.rstrip(b"\r\n")
-
-            source, start = renumbered, int(again.original_lines[0])
+                source, start = listing.resumed(operation, start, sender.position, scratch)
             sheet += [
                 f"resume: from line {start}, by an approach that passed its simulation",
                 "first: set work zero and the tool as they were, and jog the tool clear",
             ]
         with concerning(str(path)):
-            sender.check(source)
+            sheet += sender.check(source) or []
         if confirm and not confirm([*listing.header, *sheet]):
             raise Refusal("The run was not started.", "Answer y when the machine is ready.")
 
         record.start(
             program=path.name, sha256=listing.digest, controller=controller, port=port, done=start
         )
-        watch = _Watch(listing, record, start, observe)
+        watch = Watch(listing, record, start, observe)
         asked: Requests = requests or SimpleQueue()
 
         def follow(status: Status) -> None:
@@ -122,10 +141,11 @@ def send(
             sender.stream(source, asked, follow)
         except LinkFault as fault:
             fault.done = max(fault.done, start)
-            record.note("fault", cause=fault.cause, line=fault.line, done=fault.done)
+            facts = {"line": fault.line, "done": fault.done, "position": fault.position}
+            record.note("fault", cause=fault.cause, **facts)
             raise
         record.note("end", done=listing.count)
-    warnings = [record.trouble] if record.trouble else []
+    warnings += [record.trouble] if record.trouble else []
     if controller == "dnc":
         warnings.append("The file is sent, but the control may still be running the last of it.")
     return SendResult(
@@ -141,9 +161,29 @@ def send(
     )
 
 
+def _check_kind(path: Path, steps: bool) -> None:
+    from machine.steps.file import is_step_file
+
+    if path.is_file() and is_step_file(path) != steps:
+        if steps:
+            raise Refusal(
+                f"{path} is not a step stream, and a Klipper board runs nothing else.",
+                "Build one with --post steps, or send G-code with --controller grbl or dnc.",
+            )
+        raise Refusal(f"{path} is a step stream, not G-code.", "Give --controller klipper.")
+
+
+def _listing(path: Path, copy: Path, steps: bool) -> Program[Any]:
+    if not steps:
+        return Listing(path, copy)
+    from gearcut._sending.step_listing import StepListing
+
+    return StepListing(path, copy)
+
+
 def _sender(
     controller: str, name: str | None, wiring: Wiring, wait: bool, stack: ExitStack
-) -> Sender:
+) -> Sender[Source]:
     """On the port of that name, or with none on a virtual controller."""
     port = stack.enter_context(closing(open_port(name, wiring))) if name else None
     if controller == "grbl":
@@ -151,73 +191,3 @@ def _sender(
     tape = port or VirtualDnc(wiring.rtscts)
     clear = (lambda: bool(tape.cts)) if wiring.rtscts else None
     return DncSender(tape, wiring.character_time if port else 0.0, clear, wait)
-
-
-def _start(
-    listing: Listing, journal: Journal, resume: bool, line: int | None, tooth: int | None
-) -> int:
-    """The line to take the run up at, or 0 to run it all."""
-    if resume + (line is not None) + (tooth is not None) > 1:
-        raise Refusal(
-            "Two places to start are given.", "Keep --resume, --from-line or --from-tooth."
-        )
-    if line is not None:
-        if not 1 <= line <= listing.count:
-            raise Refusal(f"The file has no line {line}.", f"Give one from 1 to {listing.count}.")
-        return line
-    if not resume and tooth is None:
-        return 0
-    run = journal.last_run()
-    same = run is not None and run.get("sha256") == listing.digest
-    done = int(run["done"]) if run and same else 0
-    if tooth is not None:
-        if not (lines := listing.tooth_lines(tooth)):
-            raise Refusal(f"The file marks no tooth {tooth}.", "Give --from-line, or --resume.")
-        # A tooth is visited in each pass: take the latest visit that the last run had reached.
-        unfinished = run is not None and run["event"] != "end"
-        return max((each for each in lines if each <= done and unfinished), default=lines[0])
-    if not run or not same:
-        state = "is of another version of the file" if run else "holds no run"
-        raise Refusal(f"The journal {journal.path} {state}.", "Give --from-line or --from-tooth.")
-    if run["event"] == "end":
-        raise Refusal("The last run reached its end.", "Give --from-line to cut a part again.")
-    if run.get("controller") == "dnc":
-        raise Refusal(
-            "A drip feed never learns which lines were carried out.",
-            "Give --from-tooth, or --from-line with a line that the machine had passed.",
-        )
-    return max(done, 1)
-
-
-class _Watch:
-    """Follows a run: keeps its journal, and tells the operator."""
-
-    def __init__(
-        self,
-        listing: Listing,
-        journal: Journal,
-        start: int,
-        observe: Callable[[RunState], None] | None,
-    ) -> None:
-        self._listing, self._journal, self._start, self._observe = listing, journal, start, observe
-        self.began = self._seen = self._noted = time.monotonic()
-        self._running, self._state = 0.0, ""
-        self.position: dict[str, float] = {}
-
-    def __call__(self, status: Status) -> None:
-        now, listing = time.monotonic(), self._listing
-        self._running += (now - self._seen) * (self._state in ("run", "sending"))
-        self._seen, self.position = now, status.position
-        line = status.sent if status.state == "sending" else min(status.done + 1, status.sent)
-        line = max(line, self._start)
-        if status.state != self._state or now - self._noted > 1:
-            done = max(status.done, self._start)
-            self._journal.note("status", state=status.state, sent=status.sent, done=done)
-            self._noted, self._state = now, status.state
-        if self._observe:
-            behind = listing.seconds(line) - listing.seconds(self._start)
-            # Until some of the run has been seen, the feeds are taken at their word.
-            pace = (self._running + 10) / (max(behind, 0) + 10)
-            left = pace * (listing.seconds(listing.count) - listing.seconds(line))
-            state = status.state, line, listing.count, listing.tooth(line), status.position
-            self._observe(RunState(*state, status.feed_override, left))

@@ -6,16 +6,21 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from queue import SimpleQueue
+from typing import TYPE_CHECKING
 
 from rich.live import Live
 from rich.text import Text
 
 from gearcut import _display
+from gearcut._sending.positions import position_text
 from gearcut._sending.results import RunState
 from machine.link.run import Request, Requests
 from profiles.refusal import Refusal
+
+if TYPE_CHECKING:
+    from gearcut._sending.session import Session
 
 KEYS: dict[str, Request] = {
     **dict.fromkeys(" h!", "hold"),
@@ -36,6 +41,13 @@ class Terminal:
         self._stack, self._ask = stack, ask
         self._live: Live | None = None
         self._logged = ("", 0.0)
+
+    def set_up(self, session: "Session") -> None:
+        if not set_up(session, whole=True):
+            raise Refusal(
+                "The set-up was not finished, so the run was not started.",
+                "End it with `done`; or give --at and --yes.",
+            )
 
     def confirm(self, sheet: list[str]) -> bool:
         for line in sheet:
@@ -61,12 +73,26 @@ class Terminal:
         parts = [run.state.upper(), f"line {run.line} of {run.lines}"]
         parts += [f"tooth {run.tooth}"] * (run.tooth is not None)
         parts += [f"feed {run.feed_override}%", f"{_display.clock(run.seconds_left)} left"]
-        where = " ".join(f"{letter}{value:.3f}" for letter, value in run.position.items())
+        where = position_text(run.position)
         if self._live:
             self._live.update(Text(f"{', '.join(parts)}\n{where}"))
         elif run.state != self._logged[0] or time.monotonic() - self._logged[1] > _LOG_EVERY:
             self._logged = run.state, time.monotonic()
             _display.say(f"{', '.join(parts)} {where}", stderr=True)
+
+
+def set_up(session: "Session", whole: bool) -> bool:
+    from gearcut._sending.set_up import prompt
+
+    return prompt(session, _moving, whole)
+
+
+@contextmanager
+def _moving() -> Iterator[Requests]:
+    """Keys and signals act on a jog as they do on a run."""
+    requests: Requests = SimpleQueue()
+    with _signals_stop(requests), _keys(requests) if sys.stdin.isatty() else nullcontext():
+        yield requests
 
 
 @contextmanager

@@ -1,0 +1,37 @@
+"""Positions and distances as an operator types them: `X0 Y60 A-12.5`, or `X1.5in`."""
+
+import re
+from collections.abc import Mapping
+
+from profiles import units
+from profiles.refusal import Refusal
+
+_WORD = re.compile(r"\s*([A-Z])\s*=?\s*([-+]?(?:\d+\.?\d*|\.\d+))\s*(MM|IN)?", re.ASCII)
+
+
+def read_position(text: str, inch: bool) -> dict[str, float]:
+    """In mm and degrees. On an `inch` machine a length must say which unit it is in."""
+    rest = text.upper().strip()
+    found: dict[str, float] = {}
+    while rest or not found:
+        word = _WORD.match(rest)
+        if not word or word[1] in found:
+            raise Refusal(
+                f"`{text.strip()[:60]}` is not a list of axes with their figures.",
+                "Write each axis once, with a decimal point, like X0 Y-12.5 A90.",
+            )
+        letter, figure, unit = word.groups()
+        if unit and letter in "ABC":
+            raise Refusal(f"{letter} turns, so it has no length.", "Give degrees, with no unit.")
+        if inch and not unit and float(figure) and letter not in "ABC":
+            raise Refusal(
+                f"The machine file is in inches, so {letter}{figure} could be read two ways.",
+                f"Write {letter}{figure}in or {letter}{figure}mm.",
+            )
+        found[letter] = float(figure) * (units.MM_PER["inch"] if unit == "IN" else 1)
+        rest = rest[word.end() :]
+    return found
+
+
+def position_text(position: Mapping[str, float]) -> str:
+    return " ".join(f"{letter}{value:.3f}" for letter, value in position.items())

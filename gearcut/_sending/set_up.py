@@ -1,0 +1,96 @@
+"""The set-up prompt: jogging, and saying where the axes stand."""
+
+import sys
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+
+from gearcut import _display
+from gearcut._sending.positions import position_text
+from gearcut._sending.session import Session
+from machine.link.klipper_moves import JOG
+from machine.link.run import LinkFault, Requests
+from profiles.refusal import Refusal, suggest
+
+_HELP = {
+    "jog X-1.5": "move one axis by mm or degrees (or X0.1in); space or Ctrl-C stops it",
+    "speed 10": f"jog at this percentage of the top speed; it is {JOG:.0%} at first",
+    "zero X A": "these axes stand at work zero",
+    "set Y60": "this axis stands there",
+    "show": "the position and the inputs",
+    "done": "end the set-up",
+    "quit": "give up, and switch the drivers off",
+}
+_WORDS = [usage.split()[0] for usage in _HELP]
+
+
+def prompt(
+    session: Session, moving: Callable[[], AbstractContextManager[Requests]], whole: bool
+) -> bool:
+    """Returns whether it ended with `done`, which with `whole` needs every axis to be set."""
+    _help()
+    _show(session)
+    speed = JOG
+    while True:
+        print("set-up> ", end="", file=sys.stderr, flush=True)
+        try:
+            typed = sys.stdin.readline()
+        except KeyboardInterrupt:
+            typed = ""
+        word, rest = [*typed.lower().split(None, 1), "", ""][:2]
+        unset = [letter for letter in session.axes if letter not in session.position]
+        if not typed or word in ("quit", "q"):
+            return False
+        if word == "done" and not (whole and unset):
+            return True
+        try:
+            if word == "done":
+                raise Refusal(f"{', '.join(unset)}: not set.", "Use `zero` or `set` on each.")
+            if word == "jog":
+                (axis, distance), *more = session._read(rest).items()
+                if more:
+                    raise Refusal("A jog moves one axis.", "Give them one after another.")
+                with moving() as requests:
+                    if not session.jog(axis, distance, speed=speed, requests=requests):
+                        stopped = LinkFault("The jog was stopped.", "The axis is at rest.")
+                        stopped.position = session.position
+                        raise stopped
+            elif word == "speed":
+                speed = _share(rest)
+            elif word == "zero":
+                if not rest:
+                    raise Refusal("No axis is named.", f"Write it like `zero {session.axes[0]}`.")
+                session.set_position(dict.fromkeys("".join(rest.split()), 0.0))
+            elif word == "set":
+                session.set_position(rest)
+            elif word in ("help", "?"):
+                _help()
+            elif word not in ("show", ""):
+                raise Refusal(f"`{word[:20]}` is not a command.", suggest(word, _WORDS))
+            _show(session)
+        except (Refusal, LinkFault) as error:
+            # In a script no one sees the error, and the next line counts on this one.
+            if session._rig.lost or not sys.stdin.isatty():
+                raise
+            _display.fault(error) if isinstance(error, LinkFault) else _display.refusal(error)
+
+
+def _share(text: str) -> float:
+    figure = text.strip().removesuffix("%")
+    if not figure.isascii() or not figure.isdigit() or not 1 <= float(figure) <= 100:
+        raise Refusal(f"`{text.strip()[:20]}` is not a percentage.", "Give one from 1 to 100.")
+    return float(figure) / 100
+
+
+def _help() -> None:
+    for usage, meaning in _HELP.items():
+        _display.say(f"  {usage:<11}{meaning}", stderr=True)
+
+
+def _show(session: Session) -> None:
+    inputs, position = session.inputs(), session.position
+    words = [
+        position_text({letter: position[letter]}) if letter in position else f"{letter} not set"
+        for letter in session.axes
+    ]
+    words += [f"{name} {'TRIPPED' if on else 'clear'}" for name, on in inputs.items()]
+    _display.say(", ".join(words), stderr=True)

@@ -1,0 +1,57 @@
+"""A step stream as a sender needs it: a private copy that has been gone through whole."""
+
+import hashlib
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from machine.steps.file import StepFile
+from machine.steps.survey import Survey, survey
+from profiles.refusal import Refusal
+
+if TYPE_CHECKING:
+    from gearcut._operation import Operation
+
+
+@dataclass(frozen=True)
+class Stream:
+    file: StepFile
+    survey: Survey
+
+
+class StepListing:
+    def __init__(self, path: Path, copy: Path) -> None:
+        try:
+            shutil.copyfile(path, copy)
+            with copy.open("rb") as stored:
+                self.digest = hashlib.file_digest(stored, "sha256").hexdigest()
+        except OSError as error:
+            reason = error.strerror or error
+            raise Refusal(f"The file cannot be read ({reason}).", "Check its path.") from None
+        file = StepFile(copy)
+        found = survey(file)
+        self.source = Stream(file, found)
+        self.header = [f"{label}: {words}" for label, words in file.head.notes.items()]
+        self.count = found.lines
+
+    def tooth(self, line: int) -> int | None:
+        return self.source.survey.tooth(line)
+
+    def tooth_lines(self, tooth: int) -> list[int]:
+        return self.source.survey.tooth_lines(tooth)
+
+    def seconds(self, line: int) -> float:
+        return self.source.survey.seconds_at(line)
+
+    def pauses(self, first: int, last: int) -> bool:
+        """A stream never waits for the operator."""
+        return False
+
+    def resumed(
+        self, operation: "Operation", line: int, position: dict[str, float], folder: Path
+    ) -> tuple[Stream, int]:
+        from gearcut._sending.step_resume import resumed_steps
+
+        file = StepFile(resumed_steps(operation, self.source.file, line, folder))
+        return Stream(file, survey(file)), min(line, int(next(file.chunks()).marks.line[0]))

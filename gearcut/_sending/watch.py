@@ -1,0 +1,44 @@
+"""Following a run."""
+
+import time
+from collections.abc import Callable
+
+from gearcut._sending.journal import Journal
+from gearcut._sending.listing import Program
+from gearcut._sending.results import RunState
+from machine.link.run import Status
+
+
+class Watch:
+    """Follows a run: keeps its journal, and tells the operator."""
+
+    def __init__(
+        self,
+        listing: Program[object],
+        journal: Journal,
+        start: int,
+        observe: Callable[[RunState], None] | None,
+    ) -> None:
+        self._listing, self._journal, self._start, self._observe = listing, journal, start, observe
+        self.began = self._seen = self._noted = time.monotonic()
+        self._running, self._state = 0.0, ""
+        self.position: dict[str, float] = {}
+
+    def __call__(self, status: Status) -> None:
+        now, listing = time.monotonic(), self._listing
+        self._running += (now - self._seen) * (self._state in ("run", "sending"))
+        self._seen, self.position = now, status.position
+        line = status.sent if status.state == "sending" else min(status.done + 1, status.sent)
+        line = max(line, self._start)
+        if status.state != self._state or now - self._noted > 1:
+            done = max(status.done, self._start)
+            facts = {"sent": status.sent, "done": done, "position": status.position}
+            self._journal.note("status", state=status.state, **facts)
+            self._noted, self._state = now, status.state
+        if self._observe:
+            behind = listing.seconds(line) - listing.seconds(self._start)
+            # Until some of the run has been seen, the feeds are taken at their word.
+            pace = (self._running + 10) / (max(behind, 0) + 10)
+            left = pace * (listing.seconds(listing.count) - listing.seconds(line))
+            state = status.state, line, listing.count, listing.tooth(line), status.position
+            self._observe(RunState(*state, status.feed_override, left))
