@@ -12,6 +12,7 @@ from gearcut._files import check_folder, write_files
 from gearcut._job import AnyPath, Job, open_job
 from gearcut._operation import Operation, Proof
 from gearcut._results import BuildResult, Finding, Progress, SimulationResult, ToothResult
+from machine.dialect import SUFFIXES
 from profiles import units
 from profiles.pair import MEMBERS, Member
 from profiles.refusal import Refusal, concerning
@@ -43,6 +44,7 @@ def build(
     A member that is not cut from a plate also gets its blank: `driver-blank.dxf` and
     `driver-blank.nc`. Each program is proved in simulation. One that fails is written as
     `.nc.rejected`, and an older one of its name is removed. `machine` does not apply to blanks.
+    With the post `steps`, programs end in `.steps`.
     After a `Refusal`, or an exception raised by `progress`, the folder is as it was.
     """
     from gearcut._exports.dxf import blank_dxf
@@ -57,13 +59,13 @@ def build(
         for done, operation in enumerate(operations):
             progress(f"Planning the {operation.member}", 0.05 + 0.05 * done)
             with concerning(operation.member):
-                Path(scratch, _name(operation)).write_bytes(operation.post())
+                operation.save(Path(scratch, operation.name))
         warm_up(lambda stage: progress(stage, 0.15))
 
         # What an earlier build left must not be taken for part of this one.
-        stale = [f"{m}{kind}.nc" for m in MEMBERS for kind in ("", "-blank")]
+        stale = [m + b + s for m in MEMBERS for b in ("", "-blank") for s in SUFFIXES.values()]
         stale += [name + REJECTED for name in stale] + [f"{m}-blank.dxf" for m in MEMBERS]
-        files: dict[str, bytes | None] = dict.fromkeys(stale)
+        files: dict[str, bytes | Path | None] = dict.fromkeys(stale)
         proofs, outlines = [], {}
         for member in (each.member for each in operations if each.plate is None):
             progress(f"Cutting the {member}'s blank", 0.2)
@@ -78,7 +80,7 @@ def build(
             with concerning(operation.member):
                 proofs.append(_prove(operation, Path(scratch), step))
         for proof in proofs:
-            files[proof.file] = Path(scratch, _name(proof.operation)).read_bytes()
+            files[proof.file] = Path(scratch, proof.operation.name)
             warnings += [f"{proof.file}: {words}" for words in proof.operation.plan.warnings]
         progress("Writing the report", 0.9)
         together = roll_together(opened, proofs)
@@ -103,15 +105,11 @@ def build(
     )
 
 
-def _name(operation: Operation) -> str:
-    return f"{operation.member}{'-blank' * operation.blank}.nc"
-
-
 def _prove(operation: Operation, folder: Path, progress: Callable[[float], None]) -> Proof:
     """Simulate the file that an operation has posted into a folder."""
-    run = operation.prove(folder / _name(operation), progress)
+    run = operation.prove(folder / operation.name, progress)
     operation.refuse_collisions(run.findings)
-    return Proof(operation, run, _name(operation) + REJECTED * bool(run.findings), operation.blank)
+    return Proof(operation, run, operation.name + REJECTED * bool(run.findings))
 
 
 def _blank(job: Job, member: Member, folder: Path, warnings: list[str]) -> list[Proof]:
@@ -119,15 +117,15 @@ def _blank(job: Job, member: Member, folder: Path, warnings: list[str]) -> list[
     try:
         with concerning(f"{member} blank"):
             operation = blank_operation(job, member)
-            (folder / _name(operation)).write_bytes(operation.post())
+            operation.save(folder / operation.name)
             return [_prove(operation, folder, lambda done: None)]
     except Refusal as refusal:
         where = "The blanks are set up in [blank.tool] and [blank.cut]."
         if job.blanking.tool or job.blanking.given:
             raise Refusal(refusal.cause, f"{refusal.fix} {where}") from None
         warnings.append(
-            f"{member}-blank.nc is not written, only its DXF: the assumed set-up cannot make the "
-            f"{refusal} {where}"
+            f"{member}-blank{job.cutting[member].dialect.suffix} is not written, only its DXF: the "
+            f"assumed set-up cannot make the {refusal} {where}"
         )
         return []
 

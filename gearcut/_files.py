@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -24,8 +25,8 @@ def check_folder(folder: Path) -> None:
         raise _unwritable(folder, "permission denied")
 
 
-def write_files(folder: Path, files: Mapping[str, bytes | None]) -> None:
-    """Write each file whole; None removes it. No name changes until all are on the disk."""
+def write_files(folder: Path, files: Mapping[str, bytes | Path | None]) -> None:
+    """Write or copy each file whole; None removes it. No name changes until all are on disk."""
     staged: dict[Path, Path] = {}
     target = folder
     try:
@@ -37,7 +38,11 @@ def write_files(folder: Path, files: Mapping[str, bytes | None]) -> None:
             if data is not None:
                 staged[target] = folder / f".{secrets.token_hex(6)}.part"
                 with staged[target].open("xb") as file:
-                    file.write(data)
+                    if isinstance(data, Path):
+                        with data.open("rb") as source:
+                            shutil.copyfileobj(source, file)
+                    else:
+                        file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
         for name, data in files.items():

@@ -19,8 +19,13 @@ from machine.gcode_reader import read_gcode
 from machine.limits import check_limits
 from machine.precision import digit_reserve, step_reserve
 from machine.program import Program
+from machine.steps.drives import drives_of
+from machine.steps.file import is_step_file
+from machine.steps.replay import read_steps
+from machine.steps.rounding import stream_reserve
 from machine.timing import spin_speeds
 from postprocessors.gcode import Heading, write_gcode
+from postprocessors.steps import Schedule
 from profiles import units
 from profiles.pair import Member, Pair
 from profiles.plate import Plate
@@ -81,8 +86,15 @@ class Operation:
 
     @cached_property
     def plan(self) -> Plan:
+        cutting, steps = self.cutting, 0.0
         try:
-            return self._plan(self.member, self.cutting, self.cutting.tool)
+            if self._stepped:
+                # What steps take depends on which axes move together, which a first plan shows.
+                drives_of(cutting.machine)
+                trial = self._moves(self._plan(self.member, cutting, cutting.tool, steps))
+                levers = self.setup.levers(trial.position)
+                steps = stream_reserve(trial, cutting.machine, levers, cutting.process.tolerance)
+            return self._plan(self.member, cutting, cutting.tool, steps)
         except TooLarge as refusal:
             # The size that is advised must also do for the mate, if the two share the cutter.
             mate: Member = "driven" if self.member == "driver" else "driver"
@@ -90,7 +102,7 @@ class Operation:
             if theirs and theirs.tool == self.cutting.tool:
                 smaller = theirs.tool.model_copy(update={"diameter": refusal.largest})
                 try:
-                    self._plan(mate, theirs, smaller)
+                    self._plan(mate, theirs, smaller, steps)
                 except TooLarge as tighter:
                     cause = f"{refusal.cause} The {mate} gear is tighter still."
                     raise Refusal(cause, tighter.fix) from None
@@ -98,12 +110,14 @@ class Operation:
                     pass  # Its other faults are told in its own turn.
             raise
 
-    def _plan(self, member: Member, cutting: Cutting, tool: Tool) -> Plan:
+    def _plan(self, member: Member, cutting: Cutting, tool: Tool, steps: float) -> Plan:
+        """`steps` is what a step stream's steps take from the tolerance."""
         gear, process = self.job.pair.gear(member), cutting.process
         # What coarse digits and steps take is kept from the process.
         radius = float(np.abs(gear.sketch).max())
         digits = digit_reserve(cutting.machine, cutting.dialect, radius)
-        steps = step_reserve(cutting.machine, radius, process.tolerance)
+        if cutting.dialect.output == "gcode":
+            steps = step_reserve(cutting.machine, radius, process.tolerance)
         reserve = min(digits + steps, max(process.tolerance / 2, steps))
         process = process.model_copy(update={"tolerance": process.tolerance - reserve})
         if self.blank and isinstance(process, Contouring):
@@ -114,10 +128,25 @@ class Operation:
         plan = backed_off(plan, cutter.bounds, radius + 1.1 * process.clearance)
         return replace(plan, chord_tolerance=plan.chord_tolerance + reserve - steps)
 
+    @property
+    def _stepped(self) -> bool:
+        return self.cutting.dialect.output == "steps"
+
     @cached_property
     def program(self) -> Program:
         """The axis moves, refused if they pass the machine's limits."""
-        plan, machine = self.plan, self.cutting.machine
+        return self._schedule.program if self._stepped else self._moves(self.plan)
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return self.schedule(self._moves(self.plan))
+
+    def schedule(self, program: Program) -> Schedule:
+        """Moves as a step stream makes them."""
+        return Schedule(program, self.cutting.machine, self.setup.levers(program.position))
+
+    def _moves(self, plan: Plan) -> Program:
+        machine = self.cutting.machine
         try:
             program = make_program(plan, machine, self.cutting.dialect)
         except Refusal as refusal:
@@ -181,20 +210,47 @@ class Operation:
         )
         if least > 0.99 * asked:
             return f"{asked:g} rpm"
+        why = "the controller slows for short blocks that turn a rotary axis"
+        if self._stepped:
+            why = "it waits for the other axes to accelerate, or to take up their backlash"
         return (
             f"{mean:.0f} rpm on average and {least:.0f} at the least, of the {asked:g} asked for: "
-            "the controller slows for short blocks that turn a rotary axis"
+            + why
         )
 
+    @property
+    def name(self) -> str:
+        """The name of its program's file."""
+        return f"{self.member}{'-blank' * self.blank}{self.cutting.dialect.suffix}"
+
+    def heading(self, notes: dict[str, str]) -> Heading:
+        return Heading(notes, self.cutting.tool.number, self.cutting.process.coolant)
+
     def post(self) -> bytes:
+        """The program as G-code."""
         cutting = self.cutting
-        heading = Heading(self.notes, cutting.tool.number, cutting.process.coolant)
-        return write_gcode(self.program, cutting.machine, cutting.dialect, heading)
+        return write_gcode(self.program, cutting.machine, cutting.dialect, self.heading(self.notes))
+
+    def save(self, file: Path) -> None:
+        """Write the program in its post's kind of file."""
+        if self._stepped:
+            self._schedule.save(file, self.heading(self.notes))
+        else:
+            file.write_bytes(self.post())
 
     def prove(self, file: Path, progress: Callable[[float], None]) -> DryRun:
-        """Cut the part with a file. Nothing of the plan is used."""
-        reading = read_gcode(file, self.cutting.machine, self.cutting.dialect)
-        return dry_run(reading, self.setup, self.cutting.dialect, progress)
+        """Cut the part with a file, of either kind. Nothing of the plan is used."""
+        machine, dialect = self.cutting.machine, self.cutting.dialect
+        if is_step_file(file):
+            reading = read_steps(file, machine)
+        elif self._stepped:
+            raise Refusal(
+                "The post is `steps`, and this file is not a step stream.",
+                "Name the post that it was written for with --post.",
+            )
+        else:
+            reading = read_gcode(file, machine, dialect)
+        return dry_run(reading, self.setup, dialect, progress)
 
     def refuse_collisions(self, findings: Sequence[Finding]) -> None:
         """Refuse our own program if it collides, with a change of set-up that was tried."""
@@ -248,5 +304,7 @@ class Proof:
     run: DryRun
     #: The name that the program lies under.
     file: str
-    #: Whether it makes the member's blank, not its teeth.
-    blank: bool = False
+
+    @property
+    def blank(self) -> bool:
+        return self.operation.blank

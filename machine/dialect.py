@@ -14,6 +14,7 @@ from profiles.refusal import Refusal, suggest
 from profiles.spec import Count, NotNegative, Positive, Spec
 from profiles.text import read_toml
 
+SUFFIXES = {"gcode": ".nc", "steps": ".steps"}
 _Decimals = Annotated[int, Field(ge=0, le=8, strict=True)]
 _Line = Annotated[str, Field(pattern=r"^[ -~]*$")]
 #: The names that may stand in braces, by key.
@@ -22,6 +23,12 @@ _BLANKS = {
     "length_offset": {"tool"},
     "blended_path": {"tolerance"},
     "wrapped_word": {"letter", "angle"},
+}
+#: What the making of blocks must know of a step stream: it has no arcs, and no digits to lose.
+_STEPS = {
+    "output": "steps",
+    **{"preamble": (), "ending": (), "longest_line": 40, "arcs": False},
+    **dict.fromkeys(("mm_decimals", "inch_decimals", "degree_decimals"), 8),
 }
 
 
@@ -34,6 +41,9 @@ class Dialect(Spec):
     """Its name in a program's header. Without it, the file's."""
     like: str = ""
     """A bundled dialect, which gives every key that this file leaves out."""
+
+    output: Literal["gcode", "steps"] = "gcode"
+    """The kind of file. A step stream uses none of the keys below."""
 
     opening: tuple[_Line, ...] = ()
     """The lines before the header, such as `%` and an O number."""
@@ -132,6 +142,8 @@ class Dialect(Spec):
     @model_validator(mode="before")
     @classmethod
     def _inherit(cls, table: object) -> object:
+        if isinstance(table, dict) and "steps" in (table.get("output"), table.get("like")):
+            return {**table, **_STEPS}
         if not isinstance(table, dict) or not (like := table.get("like")):
             return table
         known = bundled("dialect")
@@ -152,6 +164,10 @@ class Dialect(Spec):
                     f"Use {' and '.join(blanks)} in it, and no other braces.",
                 )
         return self
+
+    @property
+    def suffix(self) -> str:
+        return SUFFIXES[self.output]
 
     @property
     def decimals(self) -> int:

@@ -3,7 +3,6 @@
 import math
 import re
 from array import array
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,7 @@ from machine.gcode_arcs import read_arc
 from machine.gcode_motion import as_driven
 from machine.gcode_numbers import Numbers
 from machine.gcode_words import Words, at_line, blocks, in_common_words
-from machine.program import MOST_BLOCKS, Program
+from machine.program import MOST_BLOCKS, Program, Reading
 from profiles import units
 from profiles.refusal import Refusal
 from profiles.text import read_bytes
@@ -48,15 +47,6 @@ _ARC_WORDS = frozenset("IJR")
 #: What a row holds after its position: seconds, spindle, blend, line, turn, and center X and Y.
 _EXTRAS = 7
 _MOST_BYTES = 100 * MOST_BLOCKS
-
-
-@dataclass(frozen=True)
-class Reading:
-    program: Program
-    #: For each axis, the line that first gives it a position.
-    first_lines: tuple[int, ...]
-    #: What the file leaves to the controller's state, and was assumed.
-    warnings: tuple[str, ...]
 
 
 def read_gcode(path: Path, machine: Machine, dialect: Dialect) -> Reading:

@@ -18,7 +18,7 @@ from profiles.refusal import Refusal
 #: A last digit up to this size, in mm, is covered by what every process sets aside.
 _FINE = 1.01e-4
 #: The most of the tolerance that rounding to whole steps may take.
-_STEP_SHARE = 0.7
+STEP_SHARE = 0.7
 #: Of what blocks may stray, the share that numbers may take; and the share past which it is worth
 #: the time to wind the rotaries back first.
 _MOST_SHARE, _WINDING_SHARE = 0.9, 0.5
@@ -58,12 +58,11 @@ def step_reserve(machine: Machine, radius: float, tolerance: float) -> float:
     half = machine.scales / counts / 2
     aiming = machine.rotary & (np.arange(len(half)) != machine.spin_axis)
     lost = float(np.linalg.norm(half[~machine.rotary]) + radius * half[aiming].sum())
-    if lost > _STEP_SHARE * tolerance:
+    if lost > STEP_SHARE * tolerance:
         raise Refusal(
             f"Whole steps on {machine.name} can move a flank by {units.fine(lost)}, too much of "
             f"the tolerance of {units.fine(tolerance)}.",
-            f"Set `tolerance` to at least {units.at_least(lost / _STEP_SHARE)}, or use finer "
-            "steps.",
+            f"Set `tolerance` to at least {units.at_least(lost / STEP_SHARE)}, or use finer steps.",
         )
     return lost
 

@@ -36,6 +36,8 @@ class Program:
     center: Plane | None = None
     #: In a step stream, which leaves nothing to a controller: the seconds that each move takes.
     lasts: Reals | None = None
+    #: For a step stream that was read: how far each axis's steps stray from each move.
+    ripple: Reals | None = None
 
     def take(self, rows: Indices) -> "Program":
         """A program of these rows, in this order."""
@@ -52,3 +54,24 @@ class Program:
     def moves(self) -> Reals:
         """Each move's change of position."""
         return np.diff(self.position, axis=0, prepend=self.position[:1])
+
+
+def joined(*programs: Program) -> Program:
+    """One program after another; the move between two is the second's row 0."""
+    arrays: dict[str, Any] = {
+        key: np.concatenate([getattr(each, key) for each in programs])
+        for key, value in vars(programs[0]).items()
+        if isinstance(value, np.ndarray)
+    }
+    return replace(programs[-1], **arrays)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What was read from a file."""
+
+    program: Program
+    #: For each axis, the line that first gives it a position.
+    first_lines: tuple[int, ...]
+    #: What the file leaves to the controller's state, and was assumed.
+    warnings: tuple[str, ...]

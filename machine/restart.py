@@ -3,29 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from machine.description import Machine
-from machine.gcode_reader import Reading
-from machine.program import Program
+from machine.program import Program, Reading
 from profiles.arrays import Reals
 
 #: A rapid no more rows back than this is where a run is taken up.
 _NEARBY = 12
 #: How fast the tool comes in as it replays moves that were already made, in mm/s.
 _RAMP_SPEED = 2.0
-
-
-def joined(first: Program, second: Program) -> Program:
-    """One program after another; the move between them is the second's row 0."""
-    arrays: dict[str, Any] = {
-        key: np.concatenate([value, getattr(second, key)])
-        for key, value in vars(first).items()
-        if isinstance(value, np.ndarray)
-    }
-    return replace(second, **arrays)
 
 
 def whole_turns(machine: Machine, apart: Reals) -> Reals:
@@ -41,7 +29,7 @@ def restarts(reading: Reading, machine: Machine, row: int) -> Iterator[Program]:
     there. It then comes in where the file itself was at rapid, or on a ramp over moves made before.
     """
     program, lines = reading.program, reading.first_lines
-    groups = tuple(
+    groups = program.approach or tuple(
         tuple(axis for axis, first in enumerate(lines) if first == line)
         for line in sorted(set(lines) - {0})
     )

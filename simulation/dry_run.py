@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from machine.dialect import Dialect
-from machine.gcode_reader import Reading
 from machine.gcode_words import at_line
 from machine.limits import overspeed, overtravel
-from machine.program import Program
+from machine.program import Program, Reading
+from machine.steps.rounding import at_the_cut
 from machine.timing import cycle_time
 from profiles import units
 from profiles.arrays import Indices, Reals
@@ -49,7 +50,18 @@ class CutPart:
         if part.plate:
             skin = np.concatenate([part.skin, face_under(part, self.motion, self._cutting)])
             part = replace(part, skin=skin)
-        return inspect(part, self.cut, lines, self.setup.tolerance)
+        return inspect(part, self.cut, lines, self.setup.tolerance, self.ripple)
+
+    @cached_property
+    def ripple(self) -> float:
+        """For a step stream: the farthest that single steps can take the cut from its moves."""
+        program, setup = self.program, self.setup
+        if program.ripple is None:
+            return 0.0
+        levers = setup.levers(program.position)
+        return float(
+            at_the_cut(program.ripple[~program.rapid], setup.machine, levers).max(initial=0)
+        )
 
     def surface(self, patch: Indices, u: Reals, v: Reals) -> tuple[Reals, Reals]:
         """Points of the cut surface, and how far they lie along the exact surface's normals.

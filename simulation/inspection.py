@@ -53,17 +53,22 @@ def lattice(part: Workpiece) -> tuple[Indices, Reals, Reals]:
     return patch, u, v
 
 
-def inspect(part: Workpiece, cut: Sweep, lines: Indices, tolerance: float) -> Inspection:
-    """`lines` holds the file's line for each segment, and at its end one to name for none."""
-    teeth, findings = _teeth(part, cut, lines, tolerance) if len(part.tooth) else ([], [])
+def inspect(
+    part: Workpiece, cut: Sweep, lines: Indices, tolerance: float, ripple: float = 0.0
+) -> Inspection:
+    """`lines` holds the file's line for each segment, and at its end one to name for none.
+
+    `ripple` is how far the cutter may stray from the segments. It counts as both stock and gouge.
+    """
+    teeth, findings = _teeth(part, cut, lines, tolerance, ripple) if len(part.tooth) else ([], [])
     body_stock = body_gouge = 0.0
     for name, points in part.walls.items():
         deviation, nearest = cut.distance(points, REACH * part.module)
-        body_stock = max(body_stock, float(deviation.max()))
-        body_gouge = max(body_gouge, -float(deviation.min()))
+        body_stock = max(body_stock, ripple + float(deviation.max()))
+        body_gouge = max(body_gouge, ripple - float(deviation.min()))
         for kind, sign in (("gouge", -1), ("stock", 1)):
             worst = (sign * deviation).argmax()
-            if (amount := float(sign * deviation[worst])) > tolerance:
+            if (amount := ripple + float(sign * deviation[worst])) > tolerance:
                 size = "at least " * bool(nearest[worst] < 0) + units.fine(amount)
                 fault = (
                     f"{size} of stock is left on" if sign > 0 else f"The cutter goes {size} into"
@@ -72,8 +77,8 @@ def inspect(part: Workpiece, cut: Sweep, lines: Indices, tolerance: float) -> In
                 line = int(lines[nearest[worst]])
                 findings.append(Finding(kind, line, message[0].upper() + message[1:]))
 
-    body, nearest = cut.distance(part.skin, 0.0)
-    skin_gouge = max(-float(body.min(initial=0)), 0.0)
+    body, nearest = cut.distance(part.skin, ripple)
+    skin_gouge = max(ripple - float(body.min(initial=ripple)), 0.0)
     if skin_gouge > max(tolerance, body_gouge, *(tooth.gouge for tooth in teeth)):
         message = f"The cutter goes {units.fine(skin_gouge)} into a face or a tip of the part."
         findings.append(Finding("gouge", int(lines[nearest[body.argmin()]]), message))
@@ -81,7 +86,7 @@ def inspect(part: Workpiece, cut: Sweep, lines: Indices, tolerance: float) -> In
 
 
 def _teeth(
-    part: Workpiece, cut: Sweep, lines: Indices, tolerance: float
+    part: Workpiece, cut: Sweep, lines: Indices, tolerance: float, ripple: float
 ) -> tuple[list[ToothResult], list[Finding]]:
     reach = REACH * part.module
     patch, u, v = lattice(part)
@@ -90,7 +95,7 @@ def _teeth(
     working = np.flatnonzero(part.working)
     stock, stock_at = _peaks(part, cut, working, deviation, sign=1)
     gouge, gouge_at = _peaks(part, cut, np.arange(len(part.tooth)), deviation, sign=-1)
-    gouge -= part.root_leeway * ~part.working
+    stock, gouge = stock + ripple, gouge + ripple - part.root_leeway * ~part.working
 
     findings, teeth = [], []
     for tooth in np.unique(part.tooth).tolist():
@@ -113,11 +118,11 @@ def _teeth(
             message = f"Tooth {tooth + 1} has {amount} of stock left on a flank; {limit}."
             findings.append(Finding("stock", int(lines[stock_at[high]]), message, tooth + 1))
 
-    standing = cut.first_within(Cloud(part.mate_path, part.module / 2), tolerance) < 0
+    standing = cut.first_within(Cloud(part.mate_path, part.module / 2), tolerance - ripple) < 0
     in_way, nearest = cut.distance(part.mate_path[standing], reach)
     for gap in np.unique(part.mate_gap[standing]).tolist():
         worst = np.where(part.mate_gap[standing] == gap, in_way, -np.inf).argmax()
-        short = units.fine(in_way[worst])
+        short = units.fine(in_way[worst] + ripple)
         message = f"The gap after tooth {gap + 1} is {short} short of clearing the mate's tip."
         findings.append(Finding("root", int(lines[nearest[worst]]), message, gap + 1))
     return teeth, findings

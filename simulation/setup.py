@@ -7,9 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from machine.chain import place
 from machine.description import Machine
-from profiles.arrays import Reals
-from profiles.solids import Revolved
+from profiles.arrays import Reals, xyz
+from profiles.solids import Revolved, Toothed
 from profiles.tools.tool import ToolBody
 from profiles.workpiece import Workpiece
 
@@ -65,3 +66,15 @@ class Setup:
         points = np.concatenate([self.part.skin, self.part.waste])
         extents = zip(points.min(axis=0), points.max(axis=0), strict=True)
         return np.array(list(itertools.product(*extents)))
+
+    def levers(self, position: Reals) -> Reals:
+        """The farthest that a mm or a radian of each axis moves the cut, near these positions."""
+        machine, cutter, skin = self.machine, self.tool.cutter, self.part.skin
+        placed = place(machine, position[:: max(len(position) // 200, 1)])
+        rim = np.linalg.norm(skin[:, :2], axis=1).max() * np.exp(1j * np.linspace(0, math.tau, 65))
+        points = np.concatenate([xyz(rim, z) for z in (skin[:, 2].min(), skin[:, 2].max())])
+        arms = np.cross(placed.directions[:, :, None], points - placed.pivots[:, :, None])
+        levers = np.where(machine.rotary, np.linalg.norm(arms, axis=3).max(axis=(0, 2)), 1.0)
+        if machine.spin_axis is not None:
+            levers[machine.spin_axis] = cutter.flank_rate if isinstance(cutter, Toothed) else 0.0
+        return levers

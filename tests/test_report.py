@@ -368,7 +368,7 @@ def test_a_blank_comes_first_and_is_drawn_in_its_plate(chromium, good, tmp_path)
     with open_job(good.path) as job:
         operation = blank_operation(job, "driver")
         file.write_bytes(operation.post())
-        proof = Proof(operation, operation.prove(file, lambda done: None), file.name, blank=True)
+        proof = Proof(operation, operation.prove(file, lambda done: None), file.name)
         page.write_bytes(render(job, [*good.proofs, proof], []))
     show(chromium, page)
     assert texts(chromium, "#programs code") == ["blank.nc", "driver.nc", "driven.nc"]

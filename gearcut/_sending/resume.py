@@ -1,6 +1,7 @@
 """Taking a run up again: a new program, proved on the part as the first run left it."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,11 +9,11 @@ import numpy as np
 
 from gearcut._operation import Operation
 from gearcut._sending.listing import Listing
-from machine.gcode_reader import Reading, read_gcode
+from machine.gcode_reader import read_gcode
 from machine.limits import check_limits
-from machine.program import Program
-from machine.restart import joined, restarts, whole_turns
-from postprocessors.gcode import Heading, write_gcode
+from machine.program import Program, Reading, joined
+from machine.restart import restarts, whole_turns
+from postprocessors.gcode import write_gcode
 from profiles.arrays import Indices, Reals
 from profiles.refusal import Refusal
 from simulation.dry_run import dry_run
@@ -42,21 +43,38 @@ def resumed(
     whole = reading.program
     teeth = np.array([(listing.tooth(number) or 0) - 1 for number in whole.line.tolist()])
     reading = replace(reading, program=replace(whole, tooth=teeth))
-    row = int(np.searchsorted(whole.line, line))
-    if row == len(whole.line):
-        raise Refusal(f"No move is left from line {line} on.", "Give an earlier line.")
-    coolant = _coolant(listing, reading)
+    row, coolant = row_of(reading, line), _coolant(listing, reading)
     now = np.radians([position.get(letter, np.nan) for letter in machine.letters])
-    file, fault = folder / "resumed.nc", "The file does not begin by backing one slide fully away."
-    for program in restarts(reading, machine, row):
+    file = folder / "resumed.nc"
+
+    def rewritten(program: Program) -> Reading:
         turns = whole_turns(machine, np.nan_to_num(now - program.position[0]))
         program = replace(program, position=program.position + turns)
         check_limits(program, machine)
         notes = {"resumed": f"from line {program.line[0]} of {listing.path.name}"}
-        heading = Heading(notes, operation.cutting.tool.number, coolant)
+        heading = replace(operation.heading(notes), coolant=coolant)
         file.write_bytes(write_gcode(program, machine, dialect, heading))
+        return read_gcode(file, machine, dialect)
 
-        again = read_gcode(file, machine, dialect)
+    return Resumed(file, _original_lines(*first_proved(operation, reading, row, rewritten), file))
+
+
+def row_of(reading: Reading, line: int) -> int:
+    """The first move from a line on."""
+    row = int(np.searchsorted(reading.program.line, line))
+    if row == len(reading.program.line):
+        raise Refusal(f"No move is left from line {line} on.", "Give an earlier line.")
+    return row
+
+
+def first_proved(
+    operation: Operation, reading: Reading, row: int, rewritten: Callable[[Program], Reading]
+) -> tuple[Program, Reading]:
+    """The quickest restart at a row that passes, as `rewritten` posts it and reads it back."""
+    machine, dialect, whole = operation.cutting.machine, operation.cutting.dialect, reading.program
+    fault = "The file does not begin by backing one slide fully away."
+    for program in restarts(reading, machine, row):
+        again = rewritten(program)
         before = whole.take(np.arange(max(row, 1)))
         apart = (
             again.program.position[0]
@@ -66,10 +84,10 @@ def resumed(
         both = replace(again, program=joined(before, again.program))
         run = dry_run(both, operation.setup, dialect, lambda done: None, jump=len(before.line))
         if not run.findings:
-            return Resumed(file, _original_lines(program, again, file))
+            return program, again
         fault = run.findings[0].message
     raise Refusal(
-        f"No restart at line {line} passes its simulation. {fault}",
+        f"No restart at line {whole.line[row]} passes its simulation. {fault}",
         "Check that the job, member, machine and post are those of this file, and that the file "
         "itself passes `gearcut simulate`.",
     )

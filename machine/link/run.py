@@ -79,7 +79,9 @@ class Sender(Protocol[Sent_contra]):
         Returns anything more that the operator must be told.
         """
 
-    def stream(self, source: Sent_contra, requests: Requests, observe: Callable[[Status], None]) -> None:
+    def stream(
+        self, source: Sent_contra, requests: Requests, observe: Callable[[Status], None]
+    ) -> None:
         """Send the program, and return when it is done, or stop safely and raise `LinkFault`.
 
         `observe` is called a few times a second, and last with the final status.

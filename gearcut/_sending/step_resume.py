@@ -1,0 +1,31 @@
+"""Taking a step stream up again: a new stream, proved on the part as the first run left it."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from gearcut._operation import Operation
+from gearcut._sending.resume import first_proved, row_of
+from machine.program import Program, Reading
+from machine.steps.file import StepFile
+from machine.steps.replay import read_steps
+from machine.steps.survey import survey
+
+#: Of the tolerance, how far the new stream may round the corners of the old one's path.
+_BLEND_SHARE = 0.02
+
+
+def resumed_steps(operation: Operation, file: StepFile, line: int, folder: Path) -> Path:
+    """A stream that cuts from `line` on, if everything before it was cut. It keeps the lines."""
+    machine, path = operation.cutting.machine, folder / "resumed.steps"
+    reading, coolant = read_steps(file.path, machine), survey(file).coolant
+    blend = _BLEND_SHARE * operation.cutting.process.tolerance * ~reading.program.rapid
+
+    def rewritten(program: Program) -> Reading:
+        notes = {**file.head.notes, "resumed": f"from line {program.line[0]}"}
+        heading = replace(operation.heading(notes), coolant=coolant)
+        operation.schedule(program).save(path, heading)
+        return read_steps(path, machine)
+
+    reading = replace(reading, program=replace(reading.program, blend=blend))
+    first_proved(operation, reading, row_of(reading, line), rewritten)
+    return path
