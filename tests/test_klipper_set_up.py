@@ -289,6 +289,11 @@ def test_a_dry_run_needs_no_machine_and_no_position(mill):
     assert not result["warnings"]
 
 
+def test_backlash_is_followed_through_a_reversal_within_one_slice(mill):
+    program = write_steps(mill, [(0, 0, 0, 0), (0, 0, 0, -105), (0, 0, 0, -100)], 0.1)
+    assert gearcut.send(program, controller="klipper", dry_run=True).position["Z"] == -1
+
+
 def test_a_dry_run_never_moves_a_real_session(mill, program):
     with bench(mill) as on, pytest.raises(Refusal, match="its own board"):
         on.send(program, dry_run=True)

@@ -134,7 +134,7 @@ def opened(
     else:
         pinout = unwired([drive.letter for drive in drives])
     if not name:
-        board = VirtualKlipper(pace=_STRIDE, record=False)
+        board = VirtualKlipper(pace=_STRIDE, queue_size=65_535, record=False)
         return Session(board, drives, pinout, machine, board.now, _VIRTUAL, virtual=True)
     with ExitStack() as stack:
         port = stack.enter_context(closing(open_port(name, wiring)))

@@ -46,6 +46,8 @@ class Moment:
     line: int
     done: int
     at_rest: bool
+    #: Each axis and count at which a stepper turned back in the slice, in order.
+    turns: tuple[tuple[int, int], ...] = ()
 
 
 class Feed:
@@ -144,12 +146,17 @@ class Feed:
         at_rest = playback.held
         piece: Slice = playback.advance(self._timing.piece)
         commands = list(self._outputs(int(piece.begin) + 1, piece.spindle, piece.coolant))
+        turns: list[tuple[int, int]] = []
         for axis, runs in enumerate(piece.runs):
+            if len(runs) > 1:
+                steps = runs[:, 2]
+                reached = piece.counts[axis] - steps.sum() + steps.cumsum()
+                turns += [(axis, n) for n in reached[:-1][steps[:-1] * steps[1:] < 0].tolist()]
             commands += [(tick, axis, gap, count, add) for tick, gap, count, add in runs.tolist()]
         self._waiting.extend(sorted(commands, key=itemgetter(0)))
         self._played = int(piece.end)
-        counts = [int(count) for count in piece.counts]
-        self.moments.append(Moment(self._played, counts, int(piece.line), int(piece.done), at_rest))
+        moment = Moment(piece.end, list(piece.counts), piece.line, piece.done, at_rest, (*turns,))
+        self.moments.append(moment)
 
     def _outputs(
         self, tick: int, spindle: float, coolant: bool

@@ -63,10 +63,12 @@ class Places:
             self._known.discard(axis)
             self._spans[axis] = self.counts[axis], self.counts[axis]
 
-    def follow(self, counts: Sequence[int]) -> None:
-        """The steppers have gone to these counts, none of them turning back on the way."""
-        for axis, (count, drive) in enumerate(zip(counts, self.drives, strict=True)):
-            self._places[axis] = min(max(self._places[axis], count), count + drive.backlash)
+    def follow(self, counts: Sequence[int], turns: Iterable[tuple[int, int]] = ()) -> None:
+        """The steppers have gone to these counts. `turns` are each axis and count at which one
+        turned back on the way."""
+        for axis, count in (*turns, *enumerate(counts)):
+            slack = self.drives[axis].backlash
+            self._places[axis] = min(max(self._places[axis], count), count + slack)
             self._spans[axis] = min(self._spans[axis][0], count), max(self._spans[axis][1], count)
         self.counts = list(counts)
 

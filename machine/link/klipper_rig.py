@@ -195,7 +195,7 @@ class Rig:
         """The board was still running at this tick."""
         while feed.moments and feed.begin + feed.moments[0].tick <= tick:
             self._sure = feed.moments.popleft()
-            self.places.follow(self._sure.counts)
+            self.places.follow(self._sure.counts, self._sure.turns)
 
     def _why(self, reason: int) -> _Halt:
         if not 0 <= reason - _SWITCH < len(self.pinout.switches):
@@ -290,7 +290,7 @@ class Rig:
         return [
             axis
             for axis, count in enumerate(self._sure.counts)
-            if any(moment.counts[axis] != count for moment in feed.moments)
+            if any(m.counts[axis] != count or axis in dict(m.turns) for m in feed.moments)
         ]
 
     def _fault(self, cause: str, fix: str) -> LinkFault:
