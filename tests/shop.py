@@ -149,9 +149,9 @@ def shifted(line, letter, amount):
 
 def prove(job, folder, member="driver"):
     """Post one member into a folder and simulate the file, without blanks or a report."""
-    program = Path(folder) / f"{member}.nc"
     with open_job(job) as opened:
-        program.write_bytes(Operation(opened, member, opened.cutting_of(member)).post())
+        made = Operation(opened, member, opened.cutting_of(member))
+        made.save(program := Path(folder) / made.name)
     return gearcut.simulate(job, program)
 
 

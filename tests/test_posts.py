@@ -459,5 +459,5 @@ def test_a_bad_post_is_refused(tmp_path, line):
 
 
 def test_each_bundled_post_begins_with_its_summary():
-    assert sorted(bundled("dialect")) == sorted([*POSTS, "fluidnc"])
+    assert sorted(bundled("dialect")) == sorted([*POSTS, "fluidnc", "steps"])
     assert all(re.match(r"# \w.*\.\n", Path(p).read_text()) for p in bundled("dialect").values())
