@@ -210,18 +210,12 @@ class Operation:
         )
         if least > 0.99 * asked:
             return f"{asked:g} rpm"
-        why = "the controller slows for short blocks that turn a rotary axis"
         if self._stepped:
-            why = "it waits for the other axes to accelerate, or to take up their backlash"
+            return f"{mean:.0f} rpm on average; other axes slow it to {least:.0f} in places"
         return (
             f"{mean:.0f} rpm on average and {least:.0f} at the least, of the {asked:g} asked for: "
-            + why
+            "the controller slows for short blocks that turn a rotary axis"
         )
-
-    @property
-    def name(self) -> str:
-        """The name of its program's file."""
-        return f"{self.member}{'-blank' * self.blank}{self.cutting.dialect.suffix}"
 
     def heading(self, notes: dict[str, str]) -> Heading:
         return Heading(notes, self.cutting.tool.number, self.cutting.process.coolant)
