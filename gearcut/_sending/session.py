@@ -25,9 +25,10 @@ from machine.steps.stream import Drive
 from profiles.refusal import Refusal
 
 BAUD = 250_000
-#: A virtual board has no one to hold it, and its time may pass in long strides.
-_VIRTUAL = Timing(lead=8.0, piece=2.0, report=1.0, spindle=30.0, drivers=60.0, backlog=65_536)
-_STRIDE = 0.25
+#: A virtual board's time passes in long strides, and its clock is fast, which makes for long runs.
+#: No time here may come to half of that clock's range.
+_VIRTUAL = Timing(lead=1.5, piece=0.75, report=0.25, spindle=2.5, drivers=5.0, backlog=65_536)
+_STRIDE, _FREQUENCY = 0.25, 400_000_000
 
 
 class Session:
@@ -134,7 +135,7 @@ def opened(
     else:
         pinout = unwired([drive.letter for drive in drives])
     if not name:
-        board = VirtualKlipper(pace=_STRIDE, queue_size=65_535, record=False)
+        board = VirtualKlipper(frequency=_FREQUENCY, pace=_STRIDE, queue_size=65_535, record=False)
         return Session(board, drives, pinout, machine, board.now, _VIRTUAL, virtual=True)
     with ExitStack() as stack:
         port = stack.enter_context(closing(open_port(name, wiring)))
