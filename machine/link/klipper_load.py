@@ -7,7 +7,7 @@ import numpy as np
 
 from machine.link.klipper_config import Timing
 from machine.steps.file import StepFile
-from machine.steps.playback import Playback
+from machine.steps.playback import RAMP, Playback
 from profiles.arrays import Indices
 from profiles.refusal import Refusal
 
@@ -16,8 +16,6 @@ _USEFUL = 0.75
 _BITS = 10
 #: The bytes of a command that turns a stepper round, and of a typical run.
 _TURN, _RUN = 3, 7
-#: The seconds in each piece of a ramp.
-_RAMP = 0.01
 
 
 def needed_baud(file: StepFile, frequency: float, timing: Timing) -> tuple[float, int]:
@@ -40,7 +38,7 @@ def needed_baud(file: StepFile, frequency: float, timing: Timing) -> tuple[float
         last = int(piece.end) // window
         open_windows = Counter({last: open_windows[last]})
     # Room for a hold, whose ramp cuts each stepper's runs short, and for the horizons.
-    cuts = _RUN * (len(head.drives) / _RAMP + 2 / timing.piece)
+    cuts = _RUN * (len(head.drives) / RAMP + 2 / timing.piece)
     return (worst[0] / timing.lead + cuts) * _BITS / _USEFUL, worst[1]
 
 

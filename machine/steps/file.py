@@ -61,7 +61,8 @@ def is_step_file(path: Path) -> bool:
     """By its name or its first bytes."""
     try:
         with path.open("rb") as file:
-            return ".steps" in path.name.lower() or MAGIC[1:-2] in file.read(2 * len(MAGIC))
+            named = path.name.lower().removesuffix(".rejected").endswith(".steps")
+            return named or MAGIC[1:-2] in file.read(2 * len(MAGIC))
     except OSError:
         return False
 

@@ -15,7 +15,7 @@ from machine.steps.stream import BOARD_SHARE, PLANNED_SHARE, STEP_ERROR, TICKS, 
 from profiles.arrays import Indices
 
 #: The rate changes evenly for at most this many seconds at a time.
-_RAMP = 0.01
+RAMP = 0.01
 #: In a rapid, a step may be this many intervals early or late, which makes for longer runs.
 _RAPID_SHARE = 4.0
 _MOST_COUNT, _MOST_ADD, _LONGEST_INTERVAL = 65_535, 32_767.0, 2**29
@@ -103,7 +103,7 @@ class Playback:
         until = float(self._events[np.searchsorted(self._events, before, side="right")])
         slope = 0.0
         if self.rate != self.target:
-            seconds = min(seconds, _RAMP)
+            seconds = min(seconds, RAMP)
             rate = self._ramp(seconds, marks.time[-1] - before)
             slope = (rate - self.rate) / seconds
         else:
