@@ -217,6 +217,11 @@ class Operation:
             "the controller slows for short blocks that turn a rotary axis"
         )
 
+    @property
+    def name(self) -> str:
+        """The name of its program's file."""
+        return f"{self.member}{'-blank' * self.blank}{self.cutting.dialect.suffix}"
+
     def heading(self, notes: dict[str, str]) -> Heading:
         return Heading(notes, self.cutting.tool.number, self.cutting.process.coolant)
 
