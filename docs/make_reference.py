@@ -16,6 +16,7 @@ from profiles.laws import LAWS
 from profiles.laws.piecewise import Stretch
 from profiles.laws.shape import LawSpec
 from profiles.spec import Spec, Unit
+from profiles.teeth import Teeth
 from profiles.tools import TOOLS
 from profiles.tools.tool import Tool
 
@@ -61,15 +62,25 @@ def _kinds(table, key, kinds, common):
     return text
 
 
+def _processes():
+    text = _table("`[cut]`", Process)
+    named = {spec: name for table in PROCESSES.values() for name, spec in table.items()}
+    for spec, name in named.items():
+        kinds = ", ".join(kind for kind, table in PROCESSES.items() if spec in table.values())
+        base = spec.__base__ if spec.__base__ in named else Process
+        text += _table(f'`[cut]` with `process` `"{name}"`, for {kinds} gears', spec, base)
+    return text
+
+
 def pages():
     job = (
         f"# Job keys\n\n{NOTE}\nA job is a TOML file. An unknown key is an error.\n"
         + _table("Top level", JobFile)
-        + _kinds("gear", "kind", GEARS, Spec)
+        + _kinds("gear", "kind", GEARS, Teeth)
         + _kinds("law", "kind", LAWS, LawSpec)
         + _table("Each of a piecewise law's `stretches`", Stretch)
         + _kinds("tool", "kind", TOOLS, Tool)
-        + _kinds("cut", "process", PROCESSES, Process)
+        + _processes()
     )
     machine = (
         f"# Machine and dialect keys\n\n{NOTE}\nBoth are TOML files. An unknown key is an error.\n"

@@ -10,8 +10,9 @@ from gearcut._blank import blank_operation
 from gearcut._check import design_warnings
 from gearcut._files import check_folder, write_files
 from gearcut._job import AnyPath, Job, open_job
-from gearcut._operation import Operation, Proof
+from gearcut._operation import Operation, Proof, operations_of
 from gearcut._results import BuildResult, Finding, Progress, SimulationResult, ToothResult
+from kinematics.process import STAGES
 from machine.dialect import SUFFIXES
 from profiles import units
 from profiles.pair import MEMBERS, Member
@@ -52,22 +53,24 @@ def build(
 
     out, progress = Path(out), progress or _quiet
     with open_job(job, machine, post) as opened, tempfile.TemporaryDirectory() as scratch:
-        operations = [Operation(opened, member, opened.cutting_of(member)) for member in MEMBERS]
+        for member in MEMBERS:
+            opened.cutting_of(member)
         check_folder(out)
         progress("Generating the flanks", 0.0)
+        operations = [each for member in MEMBERS for each in operations_of(opened, member)]
         warnings = design_warnings(opened)
         for done, operation in enumerate(operations):
-            progress(f"Planning the {operation.member}", 0.05 + 0.05 * done)
+            progress(f"Planning the {operation.member}", 0.05 + 0.1 * done / len(operations))
             with concerning(operation.member):
                 operation.save(Path(scratch, operation.name))
         warm_up(lambda stage: progress(stage, 0.15))
 
         # What an earlier build left must not be taken for part of this one.
-        stale = [m + b + s for m in MEMBERS for b in ("", "-blank") for s in SUFFIXES.values()]
+        stale = [m + b + s for m in MEMBERS for b in (*STAGES, "-blank") for s in SUFFIXES.values()]
         stale += [name + REJECTED for name in stale] + [f"{m}-blank.dxf" for m in MEMBERS]
         files: dict[str, bytes | Path | None] = dict.fromkeys(stale)
         proofs, outlines = [], {}
-        for member in (each.member for each in operations if each.plate is None):
+        for member in (each.member for each in operations if each.plate is None and not each.stage):
             progress(f"Cutting the {member}'s blank", 0.2)
             outlines[str(member)] = str(out / f"{member}-blank.dxf")
             files[f"{member}-blank.dxf"] = blank_dxf(opened.pair.gear(member))
@@ -75,7 +78,8 @@ def build(
         for done, operation in enumerate(operations):
 
             def step(share: float, done: int = done) -> None:
-                progress(f"Cutting the {MEMBERS[done]}", 0.3 + 0.3 * (done + share))
+                stage = f"Cutting the {operations[done].member}"
+                progress(stage, 0.3 + 0.6 * (done + share) / len(operations))
 
             with concerning(operation.member):
                 proofs.append(_prove(operation, Path(scratch), step))
@@ -90,7 +94,11 @@ def build(
         files[REPORT] = render(opened, proofs, warnings, together)
         write_files(out, files)
         members, blanks = (
-            {str(p.operation.member): _result(p.run, out / p.file) for p in proofs if p.blank == b}
+            {
+                p.operation.member + p.operation.stage: _result(p.run, out / p.file)
+                for p in proofs
+                if p.blank == b
+            }
             for b in (False, True)
         )
     assumed = dict.fromkeys(proof.operation.assumed for proof in proofs if proof.operation.assumed)
@@ -176,7 +184,8 @@ def opened_operation(
         if blank or "blank" in program.name.lower():
             operation = blank_operation(opened, named[0], post)
         else:
-            operation = Operation(opened, named[0], opened.cutting_of(named[0]))
+            stages = operations_of(opened, named[0])
+            operation = [each for each in stages if each.stage in program.name.lower()][-1]
         with concerning(named[0]):
             operation.setup  # noqa: B018 - nor is a fault of the set-up
         yield operation

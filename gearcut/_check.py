@@ -1,5 +1,6 @@
 """`check`: a job's design figures, and whether its tool and machine can cut it."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -10,6 +11,7 @@ from gearcut._results import Progress
 from kinematics.processes import PROCESSES
 from profiles import faults, units
 from profiles.arrays import Reals
+from profiles.bevel_gear import BevelGear, BevelPair
 from profiles.mesh import Mesh
 from profiles.pair import MEMBERS, Member, Pair
 from profiles.refusal import Refusal, concerning
@@ -47,7 +49,7 @@ def check(
         cures = _cures(opened) if mesh.interference or faults.tooth_faults(mesh) else []
         speed = pair.law.speed(pair.law.knots)[0] / (scale if pair.mesh == "rack" else 1)
         return CheckResult(
-            module=pair.driver.rack.module / scale,
+            module=pair.driver.module / scale,
             center_distance=pair.center_distance / scale,
             units=opened.units,
             speed=_range(speed),
@@ -57,6 +59,7 @@ def check(
             cures=cures,
             members=members,
             warnings=warnings + [_advice(cures)] * bool(cures),
+            cone_distance=pair.cone_distance / scale if isinstance(pair, BevelPair) else None,
         )
 
 
@@ -71,12 +74,12 @@ def _range(values: Reals) -> Range:
 
 def _member(job: Job, member: Member) -> MemberCheck:
     gear, scale = job.pair.gear(member), units.scale()
-    curvature = gear.curvatures[1]
+    curvature, processes = gear.curvatures[1], sorted(PROCESSES[job.gear.kind].items())
 
     def radius(bend: float) -> float | None:
         return float(1 / bend / scale) if bend * gear.curve.length > 1e-6 else None
 
-    return MemberCheck(
+    found = MemberCheck(
         teeth=gear.teeth,
         pitch_length=gear.curve.length / scale,
         convex=gear.curve.convex,
@@ -84,22 +87,32 @@ def _member(job: Job, member: Member) -> MemberCheck:
         pointed_teeth=gear.pointed_teeth,
         least_curvature_radius=radius(np.abs(curvature).max()),
         least_hollow_radius=radius(-curvature.min()),
-        processes=[name for name, process in sorted(PROCESSES.items()) if not process.unfit(gear)],
+        processes=[name for name, process in processes if not process.unfit(gear)],
         cycle_time=_cycle_time(job, member) if member in job.cutting else None,
+    )
+    if not isinstance(gear, BevelGear):
+        return found
+    return replace(
+        found,
+        cone_angle=_range(np.degrees(gear.cone_angles)),
+        tip_diameter=2 * gear.tip_radius / scale,
+        mounting_distance=gear.turned.mounting_distance / scale,
     )
 
 
 def _cycle_time(job: Job, member: Member) -> float:
     """Plan one member, and refuse it if it passes a limit or collides."""
     # A job with no tool has no use for the compiled kernel, which is slow to load.
-    from gearcut._operation import Operation
+    from gearcut._operation import operations_of
     from machine.timing import cycle_time
     from simulation.dry_run import CutPart
 
-    operation = Operation(job, member, job.cutting[member])
-    with concerning(member):
-        operation.refuse_collisions(CutPart(operation.setup, operation.program).collisions())
-    return cycle_time(operation.program, operation.cutting.machine, operation.cutting.dialect)
+    seconds = 0.0
+    for each in operations_of(job, member):
+        with concerning(member):
+            each.refuse_collisions(CutPart(each.setup, each.program).collisions())
+        seconds += cycle_time(each.program, each.cutting.machine, each.cutting.dialect)
+    return seconds
 
 
 def _cures(job: Job) -> list[str]:

@@ -103,7 +103,9 @@ def check(result: CheckResult) -> None:
     def extent(of: Range, decimals: int) -> str:
         return " to ".join(dict.fromkeys(units.figure(end, decimals) for end in (of.min, of.max)))
 
-    say(f"Module {size(result.module)}, center distance {size(result.center_distance)}")
+    apart = "cone" if result.cone_distance else "center"
+    distance = size(result.cone_distance or result.center_distance)
+    say(f"Module {size(result.module)}, {apart} distance {distance}")
     say(
         f"Speed {extent(result.speed, 4)}, contact ratio {extent(result.contact_ratio, 2)}, "
         f"pressure angle {extent(result.pressure_angle, 1)}°, interference "
@@ -127,6 +129,12 @@ def check(result: CheckResult) -> None:
             ),
         ),
     ]
+    if result.cone_distance:
+        rows[2:2] = [
+            ("cone angle", *(f"{extent(m.cone_angle, 5)}°" for m in members if m.cone_angle)),
+            ("tip diameter", *(size(m.tip_diameter) for m in members)),
+            ("mounting distance", *(size(m.mounting_distance) for m in members)),
+        ]
     _table(["", *result.members], rows)
     warnings(result.warnings)
 

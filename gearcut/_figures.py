@@ -31,6 +31,11 @@ class MemberCheck:
     processes: list[str]
     #: In seconds; None if the job does not say how to cut this member.
     cycle_time: float | None
+    #: For a bevel gear: the pitch cone's angle from the way to its back, over 90° if it is hollow;
+    #: twice its tips' greatest radius at the heel; and from the apex to its back face.
+    cone_angle: Range | None = None
+    tip_diameter: float | None = None
+    mounting_distance: float | None = None
 
 
 @dataclass(frozen=True)
@@ -51,3 +56,5 @@ class CheckResult(Result):
     cures: list[str]
     members: dict[str, MemberCheck]
     warnings: list[str]
+    #: For a bevel pair, from the apex to the heel. Its `center_distance` is 0.
+    cone_distance: float | None = None

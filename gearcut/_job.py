@@ -8,25 +8,30 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from kinematics.contouring import Contouring
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
 from machine.bundled import load
+from machine.chain import directions
 from machine.description import Machine
 from machine.dialect import Dialect
 from profiles import units
+from profiles.bevel import Bevel
 from profiles.laws import LAWS
 from profiles.laws.shape import LawSpec
 from profiles.pair import MEMBERS, Member, Pair
 from profiles.refusal import Refusal, concerning
 from profiles.spec import Spec, check_format, read_kind, read_table
 from profiles.spur import Spur
+from profiles.teeth import Teeth
 from profiles.text import read_toml
 from profiles.tools import TOOLS
 from profiles.tools.end_mill import EndMill
 from profiles.tools.tool import Tool
 
-GEARS: dict[str, type[Spur]] = {"spur": Spur}
+GEARS: dict[str, type[Teeth]] = {"spur": Spur, "bevel": Bevel}
 
 AnyPath = str | os.PathLike[str]
 Table = dict[str, Any]
@@ -95,7 +100,7 @@ class Job:
     name: str
     folder: Path
     units: units.Units
-    gear: Spur
+    gear: Teeth
     law: LawSpec
     #: For the members that have both a tool and a cut.
     cutting: Mapping[Member, Cutting]
@@ -137,7 +142,7 @@ def open_job(
                 gear = read_kind(GEARS, {"kind": "spur", **top.gear})
             with concerning("[law]"):
                 law = read_kind(LAWS, top.law)
-            specs = {member: _specs(top, member) for member in MEMBERS}
+            specs = {member: _specs(top, member, gear.kind) for member in MEMBERS}
             blanking = _blanking(top.blank, path.parent, post)
         cutting = {
             member: _cutting(tool, process, path.parent, machine, post)
@@ -147,7 +152,7 @@ def open_job(
         yield Job(top.name or path.stem, path.parent, declared, gear, law, cutting, blanking)
 
 
-def _specs(top: JobFile, member: Member) -> tuple[Tool | None, Process | None]:
+def _specs(top: JobFile, member: Member, kind: str) -> tuple[Tool | None, Process | None]:
     own = top.driver if member == "driver" else top.driven
     tool = process = None
     # Another kind of tool has other keys, so it takes none from the common table.
@@ -157,14 +162,21 @@ def _specs(top: JobFile, member: Member) -> tuple[Tool | None, Process | None]:
             tool = read_kind(TOOLS, {**(common if "kind" in top.tool else top.tool), **own.tool})
     if own.cut or (top.cut and (tool or "process" in top.cut)):
         with concerning(f"[{member}.cut]" if own.cut else "[cut]"):
-            process = read_kind(PROCESSES, {**_shared(top.cut, own.cut), **own.cut}, key="process")
+            cut = {**_shared(top.cut, own.cut, PROCESSES[kind]), **own.cut}
+            name = str(cut.get("process")).strip().lower()
+            if name not in PROCESSES[kind] and any(name in each for each in PROCESSES.values()):
+                raise Refusal(
+                    f"A {kind} gear cannot be cut by {name}.",
+                    f"Use one of: {', '.join(sorted(PROCESSES[kind]))}.",
+                )
+            process = read_kind(PROCESSES[kind], cut, key="process")
     return tool, process
 
 
-def _shared(common: Table, own: Table) -> Table:
+def _shared(common: Table, own: Table, processes: Mapping[str, type[Process]]) -> Table:
     """The keys of `[cut]` that reach a member. Another process has its own machine and keys."""
     first, second = (
-        PROCESSES.get(str(table.get("process")).strip().lower()) for table in (common, own)
+        processes.get(str(table.get("process")).strip().lower()) for table in (common, own)
     )
     if not first or not second or first is second:
         return common
@@ -192,9 +204,10 @@ def _cutting(
 ) -> Cutting:
     name = os.fspath(machine) if machine else process.machine or process.usual_machine
     found = load(Machine, "machine", name, Path() if machine else folder)
+    aims = [i for i in np.flatnonzero(found.rotary) if i != found.spin_axis]
     return Cutting(
         tool,
-        process.suited(int((~found.rotary).sum())),
+        process.suited(int((~found.rotary).sum()), directions(found)[aims] @ found.work.rotation),
         found,
         load(Dialect, "dialect", post or process.post, Path() if post else folder),
     )

@@ -10,11 +10,11 @@ import numpy as np
 
 from gearcut._job import Cutting, Job
 from gearcut._version import __version__
-from kinematics.contouring import Contouring
 from kinematics.cutout import TooLarge
 from kinematics.generating import Generating
 from kinematics.passes import Plan, backed_off
 from machine.blocks import make_program
+from machine.description import Machine
 from machine.gcode_reader import read_gcode
 from machine.limits import check_limits
 from machine.precision import digit_reserve, step_reserve
@@ -27,11 +27,11 @@ from machine.timing import spin_speeds
 from postprocessors.gcode import Heading, write_gcode
 from postprocessors.steps import Schedule
 from profiles import units
-from profiles.pair import Member, Pair
+from profiles.pair import OTHER, Member, Pair
 from profiles.plate import Plate
 from profiles.refusal import Refusal
 from profiles.tools.tool import Tool
-from profiles.workpiece import Workpiece, blank_in_plate, gear_in_plate, workpiece
+from profiles.workpiece import Workpiece
 from simulation.dry_run import CutPart, DryRun, dry_run
 from simulation.finding import Finding
 from simulation.setup import Setup
@@ -46,6 +46,8 @@ class Operation:
     blank: bool = False
     #: What the job left out and was assumed, in words.
     assumed: str = ""
+    #: For a member that takes several programs, the end of this one's name.
+    stage: str = ""
 
     @cached_property
     def tool(self) -> Tool:
@@ -64,14 +66,7 @@ class Operation:
 
     @cached_property
     def part(self) -> Workpiece:
-        pair, process = self.pair, self.cutting.process
-        if self.plate is None:
-            gear = pair.gear(self.member)
-            precut = process.precut(gear, self.tool)
-            return workpiece(pair, self.member, process.leeway(gear, self.tool), precut)
-        if self.blank:
-            return blank_in_plate(pair.gear(self.member), self.plate)
-        return gear_in_plate(pair, self.member, self.plate)
+        return self.cutting.process.part(self.pair, self.member, self.tool, self.blank)
 
     @cached_property
     def setup(self) -> Setup:
@@ -82,6 +77,7 @@ class Operation:
             # A plate has no bore yet.
             bore = 0.0 if self.plate else self.part.bore
             arbor = bore if process.arbor_diameter is None else process.arbor_diameter
+            machine = _with_nut(machine, process.nut_length)
         return Setup(self.part, self.tool.body(), machine, process.tolerance, stickout, arbor)
 
     @cached_property
@@ -97,7 +93,7 @@ class Operation:
             return self._plan(self.member, cutting, cutting.tool, steps)
         except TooLarge as refusal:
             # The size that is advised must also do for the mate, if the two share the cutter.
-            mate: Member = "driven" if self.member == "driver" else "driver"
+            mate = OTHER[self.member]
             theirs = self.cutting if self.blank else self.job.cutting.get(mate)
             if theirs and theirs.tool == self.cutting.tool:
                 smaller = theirs.tool.model_copy(update={"diameter": refusal.largest})
@@ -114,13 +110,13 @@ class Operation:
         """`steps` is what a step stream's steps take from the tolerance."""
         gear, process = self.job.pair.gear(member), cutting.process
         # What coarse digits and steps take is kept from the process.
-        radius = float(np.abs(gear.sketch).max())
+        radius = gear.radius
         digits = digit_reserve(cutting.machine, cutting.dialect, radius)
         if cutting.dialect.output == "gcode":
             steps = step_reserve(cutting.machine, radius, process.tolerance)
         reserve = min(digits + steps, max(process.tolerance / 2, steps))
         process = process.model_copy(update={"tolerance": process.tolerance - reserve})
-        if self.blank and isinstance(process, Contouring):
+        if self.blank:
             plan = process.plan_blank(gear, tool)
         else:
             plan = process.plan(self.job.pair, member, tool)
@@ -176,24 +172,23 @@ class Operation:
                 label: re.sub(r"the gear's axis(?! is).*", origin, words)
                 for label, words in zeros.items()
             }
-        left, bottom, right, top = gear.blank(gear.rack.module / 500).bounds
-        sizes = (units.length(round(size, 2)) for size in (right - left, top - bottom))
         if machine.table:
             held = {"table": f"a spoil board of {units.length(machine.table.spoil_board)} or more"}
         else:
             behind = f"behind the {'plate' if self.plate else 'blank'}'s back face"
             held = {"chuck": f"at least {units.length(self.setup.stickout)} {behind}"}
+            if (nut := cutting.process.nut_length) is not None:
+                held["nut"] = f"at most {units.length(nut)} in front of the front face"
         first = machine.letters[self.program.approach[0][0]]
         return {
             "gearcut": f"version {__version__}, post {cutting.dialect.name}",
             "job": self.job.name,
             "part": f"{'blank of the ' * self.blank}{self.member}, {gear.teeth} teeth, "
-            f"module {units.length(gear.rack.module)}, face {units.length(gear.face_width)}",
+            f"module {units.length(gear.module)}, face {units.length(gear.face_width)}",
             "process": f"{cutting.process.process} on {machine.name}, tolerance "
             f"{units.length(cutting.process.tolerance)}",
             **({"assumed": self.assumed} if self.assumed else {}),
-            "stock": f"the {self.member}'s blank, {' by '.join(sizes)} and "
-            f"{units.length(gear.face_width)} thick",
+            "stock": f"the {self.member}'s blank, {gear.stock()}",
             **self.plan.notes,
             **({"hob speed": self._hob_speed()} if self.plan.turning else {}),
             "tool": tool.describe(),
@@ -220,7 +215,7 @@ class Operation:
     @property
     def name(self) -> str:
         """The name of its program's file."""
-        return f"{self.member}{'-blank' * self.blank}{self.cutting.dialect.suffix}"
+        return f"{self.member}{'-blank' * self.blank}{self.stage}{self.cutting.dialect.suffix}"
 
     def heading(self, notes: dict[str, str]) -> Heading:
         return Heading(notes, self.cutting.tool.number, self.cutting.process.coolant)
@@ -276,6 +271,15 @@ class Operation:
             f" The chuck stands {units.length(setup.stickout)} behind the blank, and the spindle "
             f"{units.length(setup.tool.overhang)} from the programmed point."
         )
+        if setup.machine.chuck and any("arbor" in message for message in messages):
+            for nut in (setup.machine.chuck.nut_length * np.array([2 / 3, 1 / 3, 0])).tolist():
+                trial = replace(setup, machine=_with_nut(setup.machine, nut))
+                if not CutPart(trial, self.program).collides():
+                    raise Refusal(
+                        cause,
+                        "Hold the blank with a lower nut or a sunk screw, and set `nut_length` in "
+                        f"[cut] to {units.at_most(nut)}.",
+                    )
         for more in (10.0, 20.0, 40.0, 80.0, 160.0):
             longer = tool.model_copy(update={"overhang": setup.tool.overhang + more}).body()
             stickout = f"`stickout` in [cut] to {units.at_least(setup.stickout + more)}"
@@ -293,6 +297,23 @@ class Operation:
         raise Refusal(
             cause, "Use a larger cutter, a thinner shank, or a smaller `arbor_diameter` or `bore`."
         )
+
+
+def _with_nut(machine: Machine, length: float | None) -> Machine:
+    if machine.chuck is None or length is None:
+        return machine
+    chuck = machine.chuck.model_copy(update={"nut_length": length})
+    return machine.model_copy(update={"chuck": chuck})
+
+
+def operations_of(job: Job, member: Member) -> list[Operation]:
+    """Those that cut a member's teeth, in their order."""
+    cutting = job.cutting_of(member)
+    stages = cutting.process.stages(job.pair.gear(member), cutting.tool)
+    return [
+        Operation(job, member, replace(cutting, process=process, tool=tool), stage=stage)
+        for stage, (process, tool) in stages.items()
+    ]
 
 
 @dataclass(frozen=True)

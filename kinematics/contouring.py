@@ -18,6 +18,7 @@ from profiles.refusal import Refusal
 from profiles.spec import Angle, Feed, Gap, Positive, Size, degrees
 from profiles.tools.end_mill import EndMill
 from profiles.tools.tool import Tool
+from profiles.workpiece import Workpiece, blank_in_plate, gear_in_plate
 
 #: Of the tolerance, what is left for printed digits and the controller's rounding of corners.
 _POST_SHARE = 0.3
@@ -87,6 +88,12 @@ class Contouring(Process):
     def plan_blank(self, gear: Gear, tool: Tool) -> Plan:
         """The passes that cut a gear's blank, with its bore, keyway and timing mark."""
         return self._plan(gear, Cutout(gear.blank(EXACT), self.tolerance), tool)
+
+    def part(self, pair: Pair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
+        plate = self.plate(pair.gear(member), tool)
+        if blank:
+            return blank_in_plate(pair.gear(member), plate)
+        return gear_in_plate(pair, member, plate)
 
     def equip(self, gear: Gear, tool: Tool) -> EndMill:
         mill = self.expect(tool, EndMill, "end-mill")

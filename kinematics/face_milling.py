@@ -27,7 +27,7 @@ from profiles.tools.tool import Tool
 #: What the program's printed digits may take of the tolerance, in mm.
 _DIGITS = 0.0002
 #: The share of the tolerance that a head may take by not being the rack's tooth itself.
-_HEAD_SHARE = 0.6
+HEAD_SHARE = 0.6
 #: In modules: what roughing leaves on a flank, and how far a roll runs past each end of one.
 _STOCK, _OVERRUN = 0.03, 0.15
 _MOST_ROLLS = 200
@@ -103,7 +103,7 @@ class FaceMilling(Process):
                 "another `process`.",
             )
         blade = _Blade(head, gear.rack)
-        bow = _check_fit(gear, blade, _HEAD_SHARE * self.tolerance)
+        bow = _check_fit(gear, blade, HEAD_SHARE * self.tolerance)
         chord = 0.98 * self.tolerance - _DIGITS - bow
         levels = self._levels(blade)
         sections = [gear.section(-share * gear.face_width) for share in (0, 0.25, 0.5)]
@@ -231,24 +231,16 @@ def _check_fit(gear: Gear, blade: _Blade, allowed: float) -> float:
         f"The head that fits has a `diameter` of {units.length(2 * arc)}, a `tip_width` of "
         f"{units.at_most(widest)} and a `tip_radius` of {units.at_most(rack.tip_radius)}."
     )
-    if abs(head.half_angle - alpha) > 1e-7:
-        raise Refusal(
-            f"The blades' included angle is {units.angle(head.included_angle)}, and not twice the "
-            f"pressure angle of {units.angle(alpha)}.",
-            f"Use a head with `included_angle = {math.degrees(2 * alpha):g}`.",
-        )
+    head.check_angle(alpha)
+    if head.convex_diameter:
+        raise Refusal("Arched teeth are cut with one head.", "Remove `convex_diameter`.")
     if head.tip_width > widest + 1e-9 or head.tip_radius > rack.tip_radius + 1e-9:
         raise Refusal(
             f"The blades' tip, {units.length(head.tip_width)} wide with corners of radius "
             f"{units.length(head.tip_radius)}, is wider or rounder than the bottom of the gap.",
             fitting,
         )
-    if head.blade_depth < (deep := rack.addendum - blade.floor + rack.module / 10):
-        raise Refusal(
-            f"The blades stand {units.length(head.blade_depth)} out of the head, and the gap is "
-            f"{units.length(rack.depth)} deep: the head would rub the tips.",
-            f"Use a head with a `blade_depth` of at least {units.at_least(deep)}.",
-        )
+    head.check_depth(rack.addendum - blade.floor, rack.module)
     # Where two circles touch at mid-face, they part by the difference of their sags.
     tip, half = float(blade.in_corner(np.array(alpha))[1]), gear.face_width / 2
     radii = np.array(

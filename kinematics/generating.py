@@ -61,7 +61,10 @@ class Generating(Process):
             return "A straight stroke cannot follow arched teeth."
         return None
 
-    def equip(self, gear: Gear, tool: Tool) -> StrokeTool:
+    def equip(self, gear: Gear, tool: Tool) -> Tool:
+        return self._fitted(gear, tool)
+
+    def _fitted(self, gear: Gear, tool: Tool) -> StrokeTool:
         if not isinstance(tool, StrokeTool):
             raise Refusal(
                 f"A tool of kind `{tool.kind}` cannot be used for {self.process}.",
@@ -80,7 +83,7 @@ class Generating(Process):
                 else 'Mill it with `process = "contouring"`, or use a gentler law: an oval of k '
                 "lobes is convex while its `eccentricity` is at most 1/(k² − 1).",
             )
-        tool = self.equip(gear, tool)
+        tool = self._fitted(gear, tool)
         if tool.grinds and not self.allowance:
             raise Refusal(
                 f"A {tool.name} cannot open a gap: it finishes teeth that were cut with stock on.",

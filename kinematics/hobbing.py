@@ -132,7 +132,7 @@ class Hobbing(InPasses):
     """What a tangential axis does: keep the contact at the hob's middle, move it along the hob to
     spread the wear, or stand still. Without it, "centered" if the machine has such an axis."""
 
-    def suited(self, slides: int) -> Self:
+    def suited(self, slides: int, aims: Reals) -> Self:
         if slides < 3 and self.shift not in (None, "none"):
             raise Refusal(
                 f'`shift = "{self.shift}"` needs a tangential axis, and the machine has none.',

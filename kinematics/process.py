@@ -7,14 +7,17 @@ from pydantic import AfterValidator
 
 from kinematics.passes import Plan
 from profiles import units
+from profiles.arrays import Reals
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.plate import Plate
 from profiles.refusal import Refusal
 from profiles.spec import Gap, Size, Spec
 from profiles.tools.tool import Tool
-from profiles.workpiece import NO_LEEWAY, Leeway
+from profiles.workpiece import NO_LEEWAY, Leeway, Workpiece, workpiece
 
+#: The ends of names that `Process.stages` may give.
+STAGES = ("", "-convex")
 #: Below this, a program's printed digits would use up the tolerance.
 FINEST_TOLERANCE = 0.001
 #: Below this, the errors of a real blank would put it in the way of rapids.
@@ -59,6 +62,8 @@ class Process(Spec):
     """From the blank's back face to the chuck, in place of the machine file's."""
     arbor_diameter: Gap | None = None
     """The diameter of the arbor's shoulder and nut. Without it, that of the bore."""
+    nut_length: Gap | None = None
+    """How far the arbor and its nut stand out from the front face; else as in the machine file."""
 
     @classmethod
     def unfit(cls, gear: Gear) -> str | None:
@@ -85,8 +90,25 @@ class Process(Spec):
         """The gear that this cut starts from; None if it starts from the blank or a plate."""
         return None
 
-    def suited(self, slides: int) -> Self:
-        """This cut, with the choices that it leaves to a machine of so many linear axes."""
+    def part(self, pair: Pair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
+        """What this cut must leave of a member of the pair that it `leaves`, or of its blank."""
+        gear = pair.gear(member)
+        return workpiece(pair, member, self.leeway(gear, tool), self.precut(gear, tool))
+
+    def plan_blank(self, gear: Gear, tool: Tool) -> Plan:
+        """The passes that make a gear's blank."""
+        raise Refusal(f"A blank cannot be made by {self.process}.", "Use another `process`.")
+
+    def stages(self, gear: Gear, tool: Tool) -> dict[str, tuple[Self, Tool]]:
+        """The cut and tool of each program that a member takes, by the end of its file's name."""
+        return {"": (self, tool)}
+
+    def suited(self, slides: int, aims: Reals) -> Self:
+        """This cut, with the choices that it leaves to a machine of so many linear axes.
+
+        `aims` has a row for each rotary that aims the tool, from the work outward: its direction
+        in the work's frame.
+        """
         return self
 
     def plate(self, gear: Gear, tool: Tool) -> Plate | None:

@@ -1,16 +1,20 @@
-"""Processes, by the `process` of a job's `[cut]`."""
+"""Processes, by the `kind` of a job's `[gear]` and the `process` of its `[cut]`."""
 
 from kinematics.contouring import Contouring
+from kinematics.crown_generating import CrownGenerating
 from kinematics.face_milling import FaceMilling
 from kinematics.generating import Generating
 from kinematics.hobbing import Hobbing
 from kinematics.process import Process
 from kinematics.shaping import Shaping
 
-PROCESSES: dict[str, type[Process]] = {
-    "contouring": Contouring,
-    "face-milling": FaceMilling,
-    "generating": Generating,
-    "hobbing": Hobbing,
-    "shaping": Shaping,
+PROCESSES: dict[str, dict[str, type[Process]]] = {
+    "spur": {
+        "contouring": Contouring,
+        "face-milling": FaceMilling,
+        "generating": Generating,
+        "hobbing": Hobbing,
+        "shaping": Shaping,
+    },
+    "bevel": {"generating": CrownGenerating},
 }

@@ -33,6 +33,21 @@ def xyz(points: Plane, z: Reals | float) -> Reals:
     return np.stack(np.broadcast_arrays(points.real, points.imag, z), axis=-1)
 
 
+def unit(vectors: Reals) -> Reals:
+    """Rows scaled to a length of 1."""
+    return np.asarray(vectors / np.sqrt(along(vectors, vectors))[..., None])
+
+
+def along(a: Reals, b: Reals) -> Reals:
+    """Scalar products of rows."""
+    return np.asarray(np.einsum("...k,...k->...", a, b))
+
+
+def about_z(turn: Plane) -> Reals:
+    """Rotation matrices for turns in the plane, which are given as complex numbers of size 1."""
+    return np.stack([xyz(turn, 0.0), xyz(1j * turn, 0.0), xyz(0 * turn, 1.0)], axis=-1)
+
+
 def bisect(rising: Callable[[Reals], Reals], low: Reals, high: Reals, steps: int = 44) -> Reals:
     """Where each element of `rising` crosses zero; the nearer bound if it does not."""
     for _ in range(steps):
@@ -50,9 +65,9 @@ def flatten(curve: Callable[[Reals], Plane], knots: Reals, tolerance: float) -> 
         start, chord = curve(low), curve(high) - curve(low)
         inner = curve((low[:, None] + (high - low)[:, None] * probes).ravel()).reshape(-1, 3)
         inner = inner - start[:, None]
-        along = np.clip(dot(inner, chord[:, None]) / (np.abs(chord[:, None]) ** 2 + 1e-30), 0, 1)
+        share = np.clip(dot(inner, chord[:, None]) / (np.abs(chord[:, None]) ** 2 + 1e-30), 0, 1)
         # Three probes can miss the peak of a lopsided bulge, hence the margin.
-        excess = np.abs(inner - along * chord[:, None]).max(axis=1) / (0.9 * tolerance)
+        excess = np.abs(inner - share * chord[:, None]).max(axis=1) / (0.9 * tolerance)
         coarse = excess > 1
         if not coarse.any():
             break

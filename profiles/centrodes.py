@@ -8,7 +8,7 @@ from profiles.laws.shape import Derivatives
 from profiles.pitch_curve import PitchCurve, Samples, polar
 
 #: How far an open curve runs on past its ends, in pitches, for the end teeth to be generated.
-_RUN_OUT = 8
+RUN_OUT = 8
 
 
 def driver_radius(law: Law, distance: float, phi: Reals) -> Derivatives:
@@ -39,8 +39,8 @@ def pitch_curves(
     driven = _driven(law, distance, phi)
     if not law.shape.closed:
         return (
-            PitchCurve.open(rolled(law.knots), driver, _RUN_OUT * pitch),
-            PitchCurve.open(arcs, driven, _RUN_OUT * pitch),
+            PitchCurve.open(rolled(law.knots), driver, RUN_OUT * pitch),
+            PitchCurve.open(arcs, driven, RUN_OUT * pitch),
         )
     moved = law.position.total
     turn, shift = (0.0, -moved) if law.mesh == "rack" else (moved, 0.0)

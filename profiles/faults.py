@@ -10,7 +10,7 @@ from profiles.laws.shape import Shape
 from profiles.mesh import Mesh
 from profiles.pair import MEMBERS, Pair
 from profiles.refusal import Refusal, ranges
-from profiles.spur import MOST_TEETH, Spur
+from profiles.teeth import MOST_TEETH, Teeth
 
 #: Beyond this, friction and bearing loads grow so fast that a pair may lock.
 STEEPEST = math.radians(55)
@@ -52,7 +52,7 @@ def law_faults(mesh: Mesh) -> list[str]:
     ]
 
 
-def cures(spec: Spur, shape: Shape, pair: Pair) -> list[str]:
+def cures(spec: Teeth, shape: Shape, pair: Pair) -> list[str]:
     """Lines for `[gear]`, each of which gives a pair with no fault of its teeth."""
 
     def sound(**changes: object) -> bool:
@@ -67,7 +67,7 @@ def cures(spec: Spur, shape: Shape, pair: Pair) -> list[str]:
         if sound(profile_shift=(shift, -shift)):
             found.append(f"profile_shift = {shift:g}")
             break
-    counts = _counts(spec, shape)
+    counts = _counts(pair)
     if teeth := _fewest(counts, lambda teeth: sound(teeth=teeth)):
         found.append(f"teeth = [{teeth[0]}, {teeth[1]}]")
     return found
@@ -89,19 +89,19 @@ def _shifts(pair: Pair) -> list[float]:
     return [step / 100 for step in nearest[:1] + [s for s in nearest[1:] if s % 25 == 0]]
 
 
-def _counts(spec: Spur, shape: Shape) -> list[tuple[int, int]]:
+def _counts(pair: Pair) -> list[tuple[int, int]]:
     """Larger tooth counts that keep the ratio."""
-    first, second = spec.teeth
-    if not shape.closed:
+    first, second = pair.driver.teeth, pair.driven.teeth
+    if not pair.driver.closed:
         counts = [(z, z + 1) for z in range(first + 1, 8 * first)]
-    elif spec.mesh == "rack":
+    elif pair.mesh == "rack":
         counts = [(z, math.ceil(second * z / first)) for z in range(first + 1, 8 * first)]
     else:
         common = math.gcd(first, second)
         counts = [
             (first // common * k, second // common * k) for k in range(common + 1, 8 * common)
         ]
-    return [pair for pair in counts if max(pair) <= MOST_TEETH]
+    return [teeth for teeth in counts if max(teeth) <= MOST_TEETH]
 
 
 def _fewest(

@@ -133,7 +133,7 @@ def generate(
     tip = bisect(beyond, foot, highest, steps=36)
     rim_arc, rim_height = rim(tip)
     fillet_end = np.full_like(foot, rack.normal.pressure_angle)
-    bottom = np.full_like(foot, rack.corner[0])
+    bottom = np.full_like(foot, rolling.flat)
     hollow = np.zeros_like(undercut)
     if rolling.least_curvature < 0:
         too_deep = rim(foot)[1] < rack.form_height - 1e-6 * rack.module

@@ -9,7 +9,7 @@ import shapely
 from scipy.interpolate import PchipInterpolator
 
 from profiles import units
-from profiles.arrays import Flags, Indices, Plane, Reals, flatten, xy
+from profiles.arrays import Flags, Indices, Plane, Reals, flatten, xy, xyz
 from profiles.body import Body, rack_back
 from profiles.flanks import BOTTOM, Flanks, between, generate
 from profiles.pitch_curve import PitchCurve
@@ -69,8 +69,7 @@ class Gear:
         """From the front face to the back, close enough for their flanks' ends to be blended."""
         if self.line.straight:
             return [self]
-        moved = abs(self.line.shift(-self.face_width)) / self.rack.pitch
-        steps = 2 * min(math.ceil(2 * moved), 8)
+        steps = self.line.steps(self.face_width, self.rack.pitch)
         return [self.section(-self.face_width * step / steps) for step in range(steps + 1)]
 
     def flanks_at(self, rows: Indices, v: Reals) -> tuple[Flanks, Indices]:
@@ -91,6 +90,59 @@ class Gear:
     @property
     def bore(self) -> float:
         return self.body.bore
+
+    @property
+    def length(self) -> float:
+        """From the front face to the back face."""
+        return self.face_width
+
+    @property
+    def apex(self) -> float | None:
+        """The height at which the teeth's lines meet on the axis, if they do."""
+        return None
+
+    @cached_property
+    def radius(self) -> float:
+        """The farthest that it reaches from its axis."""
+        return float(np.abs(self.sketch).max())
+
+    def in_space(self, points: Plane, z: Reals | float) -> Reals:
+        """Points of the sections z, in the gear's frame."""
+        return xyz(points, z)
+
+    def directions(self, points: Plane, ways: Plane) -> tuple[Reals, Reals]:
+        """Unit vectors at points of a section: those that `ways` stand for, and of rising z."""
+        return xyz(ways, 0.0), xyz(0 * ways, 1.0)
+
+    @cached_property
+    def _blank(self) -> shapely.Polygon:
+        blank = self.blank(self.rack.module / 5000)
+        shapely.prepare(blank)
+        return blank
+
+    def in_blank(self, points: Reals) -> Flags:
+        """Which points of space lie in the uncut blank."""
+        x, y, z = np.moveaxis(points, -1, 0)
+        return np.asarray(shapely.contains_xy(self._blank, x, y) & (z <= 0) & (z >= -self.length))
+
+    def with_body(self, skin: Reals) -> Reals:
+        """Points on the blank, from some on its rim and its first and last sections."""
+        return skin
+
+    def from_front(self, tolerance: float) -> shapely.Polygon:
+        """The finished part, seen along its axis."""
+        return self.shape(tolerance)
+
+    def stock(self) -> str:
+        """The blank's size, in words."""
+        left, bottom, right, top = self.blank(self.rack.module / 500).bounds
+        sizes = (units.length(round(size, 2)) for size in (right - left, top - bottom))
+        return f"{' by '.join(sizes)} and {units.length(self.length)} thick"
+
+    @property
+    def module(self) -> float:
+        """The size of the teeth, as a job gives it."""
+        return self.rack.module
 
     @property
     def curve(self) -> PitchCurve:

@@ -42,10 +42,9 @@ class Mesh:
         high = np.minimum(driver.flanks.tip[own], pair.lift - driven.flanks.foot[mate])
         ends = [driver.rolling.roll(tooth * pitch, side * 1.0, eta) for eta in (low, high)]
         start = np.minimum(*ends)
-        # The back of helical teeth meets earlier or later. Arched teeth touch at mid-face only.
-        lead = -driver.line.slope * driver.face_width
+        sooner, later = driver.line.overlap(driver.face_width)
         end = np.where(high > low, np.maximum(*ends), start)
-        return side * 1.0, start + min(lead, 0), end + max(lead, 0)
+        return side * 1.0, start + sooner, end + later
 
     @property
     def contact_ratio(self) -> tuple[Reals, Reals]:
@@ -102,10 +101,7 @@ class Mesh:
             core = body.buffer(-margin, join_style="mitre")
             shapely.prepare(core)
             phi = np.linspace(0, pair.cycle, min(steps, _MOST_PLACES // len(tips)))
-            origin, turn = pair.placement(member, phi[:, None])
-            placed = origin + turn * tips
-            origin, turn = pair.placement(other, phi[:, None])
-            placed = (placed - origin) / turn
+            placed = pair.from_mate(other, phi[:, None], tips, phi[:, None])
             when, which = np.nonzero(shapely.contains_xy(core, placed.real, placed.imag))
             if len(when):
                 some = slice(None, None, len(when) // 2000 + 1)

@@ -6,12 +6,13 @@ from typing import Literal
 
 import numpy as np
 
-from profiles.arrays import Plane, Reals
+from profiles.arrays import Plane, Reals, about_z, xyz
 from profiles.gear import Gear
 from profiles.law import Integral, Law, MeshKind
 
 Member = Literal["driver", "driven"]
 MEMBERS: tuple[Member, Member] = ("driver", "driven")
+OTHER: dict[Member, Member] = {"driver": "driven", "driven": "driver"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +66,18 @@ class Pair:
             return -origin, np.exp(-1j * moved)
         return origin, np.exp(1j * (math.pi + moved))
 
+    def pose(self, member: Member, phi: Reals) -> tuple[Reals, Reals]:
+        """The same in space: (rotations, origins), and p lies at origin + rotation·p."""
+        origin, turn = self.placement(member, phi)
+        return about_z(turn), xyz(origin, 0.0)
+
+    def from_mate(self, member: Member, phi: Reals, points: Plane, mate_phi: Reals) -> Plane:
+        """The mate's `points`, placed for `mate_phi`, in the member's frame as placed for `phi`."""
+        origin, turn = self.placement(OTHER[member], mate_phi)
+        placed = origin + turn * points
+        origin, turn = self.placement(member, phi)
+        return np.asarray((placed - origin) / turn)
+
     def arc_sign(self, member: Member) -> int:
         """+1 if the member's own arc length rises as the pair turns, else −1."""
         return 1 if member == "driver" or self.mesh == "internal" else -1
@@ -80,7 +93,7 @@ class Pair:
         enters has none.
         """
         gear, mate = self.gear(member), self.mate(member)
-        other: Member = "driven" if member == "driver" else "driver"
+        other = OTHER[member]
         rack = gear.rack
         gaps = self.arc_sign(member) * np.array([gear.gap_middle(gap) for gap in gear.gaps])
         tooth = np.round(self.arc_sign(other) * gaps / rack.pitch - mate.phase).astype(int)
@@ -97,8 +110,6 @@ class Pair:
             arcs = np.clip(arcs, 0, self.rolled.total)
         # The mate meets this gap in a later turn as the same shape: its pitch curve has repeated.
         turns = self.arc_sign(other) * mate.centers[tooth] - gaps
-        origin, turn = self.placement(other, self.rolled.inverse(arcs + (turns * met)[:, None]))
-        placed = origin + turn * tips
-        origin, turn = self.placement(member, self.rolled.inverse(arcs))
-        paths = (placed - origin) / turn
+        later = self.rolled.inverse(arcs + (turns * met)[:, None])
+        paths = self.from_mate(member, self.rolled.inverse(arcs), tips, later)
         return [path if entered else path[:0] for path, entered in zip(paths, met, strict=True)]

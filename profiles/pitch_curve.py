@@ -2,8 +2,10 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.interpolate import Akima1DInterpolator, PPoly
 
 from profiles.arrays import Plane, Reals, cross, dot
@@ -18,6 +20,23 @@ def polar(angles: Reals, radius: Derivatives) -> Samples:
     r, r1, r2 = radius
     outward, rate = np.exp(1j * angles), np.hypot(r, r1)
     return r * outward, (r1 + 1j * r) * outward / rate, (r**2 + 2 * r1**2 - r * r2) / rate**3
+
+
+def quintic(arcs: Reals, points: NDArray[Any], rates: NDArray[Any], bends: NDArray[Any]) -> PPoly:
+    """The curve through points, one a row, with these first and second derivatives."""
+    h = np.diff(arcs).reshape(-1, *[1] * (points.ndim - 1))
+    miss = np.diff(points, axis=0) - rates[:-1] * h - bends[:-1] * h**2 / 2
+    veer = (np.diff(rates, axis=0) - bends[:-1] * h) * h
+    curl = np.diff(bends, axis=0) * h**2
+    coefficients = [
+        (6 * miss - 3 * veer + curl / 2) / h**5,
+        (-15 * miss + 7 * veer - curl) / h**4,
+        (10 * miss - 4 * veer + curl / 2) / h**3,
+        bends[:-1] / 2,
+        rates[:-1],
+        points[:-1],
+    ]
+    return PPoly(np.array(coefficients), arcs)
 
 
 class PitchCurve:
@@ -36,19 +55,7 @@ class PitchCurve:
         self._angles = np.unwrap(np.angle(-1j * tangents))
         self.length = length
         self.closed = turn != 0
-        h, bends = np.diff(arcs), 1j * curvatures * tangents
-        miss = np.diff(points) - tangents[:-1] * h - bends[:-1] * h**2 / 2
-        veer = (np.diff(tangents) - bends[:-1] * h) * h
-        curl = np.diff(bends) * h**2
-        coefficients = [
-            (6 * miss - 3 * veer + curl / 2) / h**5,
-            (-15 * miss + 7 * veer - curl) / h**4,
-            (10 * miss - 4 * veer + curl / 2) / h**3,
-            bends[:-1] / 2,
-            tangents[:-1],
-            points[:-1],
-        ]
-        self._lobe = PPoly(np.array(coefficients), arcs)
+        self._lobe = quintic(arcs, points, tangents, 1j * curvatures * tangents)
         self._curvature = Akima1DInterpolator(arcs, curvatures, method="makima", extrapolate=True)
 
     @classmethod

@@ -92,6 +92,11 @@ class Rolling:
         """Of the pitch curve, seen from the material: negative if it has a hollow."""
         return min(self.outward * curvature for curvature in self.curve.curvature_range)
 
+    @property
+    def flat(self) -> float:
+        """From a gap's middle to its fillet, in pitch arc."""
+        return self.rack.corner[0]
+
     def place(self, s: Reals, xi: Reals, eta: Reals) -> Plane:
         """The rack's point (ξ, η) in the gear's frame, when rolled to `s`."""
         c, t = self.curve.frame(s)

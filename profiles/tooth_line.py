@@ -23,6 +23,15 @@ class ToothLine:
     def straight(self) -> bool:
         return not self.slope and not self.arc
 
+    def steps(self, face_width: float, pitch: float) -> int:
+        """Into how many stretches the face is divided, for the flanks' ends to be blended."""
+        return 2 * min(math.ceil(2 * abs(self.shift(-face_width)) / pitch), 8)
+
+    def overlap(self, face_width: float) -> tuple[float, float]:
+        """The least and greatest `shift` at which teeth touch. Arched ones do at mid-face only."""
+        lead = -self.slope * face_width
+        return min(lead, 0), max(lead, 0)
+
     def across(self, beside: Reals | float, z: Reals | float) -> tuple[Reals, Reals]:
         """Where the line that runs `beside` a gap's middle lies at z, and how fast that grows."""
         height = np.subtract(z, self.level)

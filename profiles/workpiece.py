@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import shapely
 
-from profiles.arrays import Flags, Indices, Plane, Reals, dot, xyz
+from profiles.arrays import Flags, Indices, Plane, Reals, along, unit, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.plate import EXACT, Plate, walls
@@ -63,6 +63,16 @@ class Workpiece:
     walls: dict[str, Reals] = field(default_factory=dict)
     #: How far the tool may go below the exact root before that counts as a gouge.
     root_leeway: float = 0.0
+    #: False for a sector or rack, whose first and last gaps have one flank each.
+    closed: bool = True
+    #: For a bevel gear, the height of its cone's apex.
+    apex: float | None = None
+
+    def grid(self, patches: Indices, ups: int, alongs: int) -> tuple[Reals, Reals]:
+        """Evenly spaced points and normals of patches, each of shape (patches, ups, alongs, 3)."""
+        patch, u, v = np.indices((len(patches), ups, alongs)).reshape(3, -1)
+        points, normals = self.locate(patches[patch], u / (ups - 1), v / (alongs - 1))
+        return points.reshape(-1, ups, alongs, 3), normals.reshape(-1, ups, alongs, 3)
 
     def on_face(self, points: Plane) -> Reals:
         """Points of the front face, which is sunk at the timing mark."""
@@ -81,8 +91,6 @@ def workpiece(
     """
     gear = pair.gear(member)
     rows, width = 2 * gear.teeth, gear.face_width
-    blank = gear.blank(gear.rack.module / 5000)
-    shapely.prepare(blank)
     precut_sections = (
         [each.shape(gear.rack.module / 5000) for each in precut.sections] if precut else []
     )
@@ -110,26 +118,24 @@ def workpiece(
 
     def locate(patch: Indices, u: Reals, v: Reals) -> tuple[Reals, Reals]:
         points, normals = in_section(patch, u, v, 0.0)
+        here, (across, onward) = gear.in_space(points, -width * v), gear.directions(points, normals)
         if gear.line.straight:
-            return xyz(points, -width * v), xyz(normals, 0.0)
-        lean = dot(points - in_section(patch, u, v, _RISE)[0], normals) / _RISE
-        return xyz(points, -width * v), xyz(normals, lean) / np.hypot(lean, 1)[:, None]
+            return here, across
+        step = gear.in_space(in_section(patch, u, v, _RISE)[0], _RISE - width * v) - here
+        return here, unit(across - (along(step, across) / along(step, onward))[:, None] * onward)
 
     def in_blank(points: Reals) -> Flags:
         x, y, z = np.moveaxis(points, -1, 0)
-        inside = shapely.contains_xy(blank, x, y) & (z <= 0) & (z >= -width)
+        inside = gear.in_blank(points)
         # A pre-cut gear's stock is taken from the nearest of its sections.
         for index, teeth in enumerate(precut_sections):
             here = inside & (np.round(-z / width * (len(precut_sections) - 1)) == index)
             inside[here] = shapely.contains_xy(teeth, x[here], y[here])
         return np.asarray(inside)
 
-    paths = {z: pair.section(z).mate_path(member) for z in (0.0, -width / 2, -width)}
-    path_points = np.concatenate([xyz(np.concatenate(path), z) for z, path in paths.items()])
-    path_gaps = np.tile(np.repeat(gear.gaps, [len(each) for each in paths[0.0]]), 3)
+    path_points, path_gaps = mate_points(pair, member)
     inside = in_blank(path_points)
-    section = gear.shape(gear.rack.module / 500)
-    skin, waste = _blank_surface(gear, blank, leeway.root)
+    skin, waste = _blank_surface(gear, leeway.root)
     waste = waste[in_blank(waste)] if precut else waste
     return Workpiece(
         tooth=np.tile(np.arange(rows) // 2, 2),
@@ -141,11 +147,22 @@ def workpiece(
         mate_path=path_points[inside],
         mate_gap=path_gaps[inside],
         module=gear.rack.module,
-        length=width,
+        length=gear.length,
         bore=gear.bore,
-        section=section,
+        section=gear.from_front(gear.rack.module / 500),
         root_leeway=leeway.root,
+        closed=gear.closed,
+        apex=gear.apex,
     )
+
+
+def mate_points(pair: Pair, member: Member) -> tuple[Reals, Indices]:
+    """Points that the mate's tips pass through at both faces and between, and the gap of each."""
+    gear = pair.gear(member)
+    paths = {z: pair.section(z).mate_path(member) for z in np.linspace(0, -gear.face_width, 3)}
+    points = [gear.in_space(np.concatenate(path), z) for z, path in paths.items()]
+    gaps = np.repeat(gear.gaps, [len(each) for each in paths[0.0]])
+    return np.concatenate(points), np.tile(gaps, 3)
 
 
 def gear_in_plate(pair: Pair, member: Member, plate: Plate) -> Workpiece:
@@ -209,9 +226,11 @@ def _in_plate(
     return replace(part, skin=np.concatenate(skin), waste=waste, walls=surfaces)
 
 
-def _blank_surface(gear: Gear, blank: shapely.Polygon, leeway: float) -> tuple[Reals, Reals]:
+def _blank_surface(gear: Gear, leeway: float) -> tuple[Reals, Reals]:
     """Points on the faces and the rim: those of the finished part, and those in its gaps."""
     module, width = gear.rack.module, gear.face_width
+    blank = gear.blank(module / 5000)
+    shapely.prepare(blank)
     spacing = max(module / 4, math.sqrt(blank.area / _FACE_POINTS))
     left, bottom, right, top = blank.bounds
     grid = (np.arange(left, right, spacing) + 1j * np.arange(bottom, top, spacing)[:, None]).ravel()
@@ -236,6 +255,6 @@ def _blank_surface(gear: Gear, blank: shapely.Polygon, leeway: float) -> tuple[R
             z = -width * step / (count - 1)
             if not step or not gear.line.straight:
                 kept, cut = sample(gear.section(z))
-            skin.append(xyz(kept, z))
-            waste.append(xyz(cut, z))
-    return np.concatenate(skin), np.concatenate(waste)
+            skin.append(gear.in_space(kept, z))
+            waste.append(gear.in_space(cut, z))
+    return gear.with_body(np.concatenate(skin)), np.concatenate(waste)

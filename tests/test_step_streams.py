@@ -69,7 +69,7 @@ def rewritten(path, change, **head):
 def test_these_jobs_cover_every_process_and_machine(tmp_path):
     cuttings = [operation(job(tmp_path, case)).cutting for case in JOBS]
     assert {each.machine.name for each in cuttings} == set(gearcut.machines())
-    assert {each.process.process for each in cuttings} == set(PROCESSES)
+    assert {each.process.process for each in cuttings} == set(PROCESSES["spur"])
 
 
 @pytest.mark.parametrize("case", [*JOBS][1:])

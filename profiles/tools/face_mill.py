@@ -1,4 +1,4 @@
-"""The face-mill head: a ring of blades that sweeps one arched tooth of the rack."""
+"""The face-mill head: a ring of blades that sweeps one curved tooth of a rack or crown gear."""
 
 import math
 from typing import Annotated, Self
@@ -8,7 +8,7 @@ from pydantic import model_validator
 from profiles import units
 from profiles.refusal import Refusal
 from profiles.solids import Revolved
-from profiles.spec import Angle, Gap, Size, degrees
+from profiles.spec import Angle, Count, Gap, Size, degrees
 from profiles.tools.tool import Tool, ToolBody
 
 
@@ -29,6 +29,11 @@ class FaceMill(Tool):
     """The diameter of the body. Without it, that over the blades where they leave it."""
     overhang: Size = 50.0
     """From the blades' tips to the spindle's nose."""
+    convex_diameter: Size | None = None
+    """For bevel teeth, the mean diameter of a second head, alike in all else, that finishes the
+    convex flanks. The first then finishes the concave ones."""
+    convex_number: Count | None = None
+    """The second head's tool number."""
 
     @property
     def half_angle(self) -> float:
@@ -75,7 +80,39 @@ class FaceMill(Tool):
                 f"diameter of {units.length(self.diameter)}.",
                 "Check `body_diameter`, or leave it out.",
             )
+        if self.convex_diameter and (self.number is None) != (self.convex_number is None):
+            raise Refusal(
+                "Only one of the two heads has a tool number.",
+                "Give both `number` and `convex_number`, or neither.",
+            )
+        if self.convex_number and self.convex_number == self.number:
+            raise Refusal("Both heads have the same tool number.", "Change `convex_number`.")
         return self
+
+    def second(self) -> "SecondHead | None":
+        if not self.convex_diameter:
+            return None
+        body = self.body_diameter and self.body_diameter + self.convex_diameter - self.diameter
+        own = {"diameter": self.convex_diameter, "number": self.convex_number}
+        keys = {**dict(self), **own, "body_diameter": body, "convex_diameter": None}
+        return SecondHead.model_construct(**keys)
+
+    def check_angle(self, alpha: float) -> None:
+        if abs(self.half_angle - alpha) > 1e-7:
+            raise Refusal(
+                f"The blades' included angle is {units.angle(self.included_angle)}, and not twice "
+                f"the pressure angle of {units.angle(alpha)}.",
+                f"Use a head with `included_angle = {math.degrees(2 * alpha):g}`.",
+            )
+
+    def check_depth(self, depth: float, module: float) -> None:
+        if self.blade_depth < depth + module / 10:
+            raise Refusal(
+                f"The blades stand {units.length(self.blade_depth)} out of the head, and must go "
+                f"{units.length(depth)} deep: the head would rub the tips.",
+                "Use a head with a `blade_depth` of at least "
+                f"{units.at_least(depth + module / 10)}.",
+            )
 
     def body(self) -> ToolBody:
         # The profile is that of the corners' centers; the rounding grows it to size.
@@ -102,3 +139,7 @@ class FaceMill(Tool):
 
     def programmed_point(self) -> str:
         return "on the head's axis, in the plane of the blades' tips"
+
+
+class SecondHead(FaceMill):
+    """The head that finishes a spiral bevel gear's convex flanks, with its inner edges."""
