@@ -188,14 +188,19 @@ def export(
     job: JobArgument,
     formats: Annotated[
         list[str] | None,
-        typer.Option("--format", "-f", help="dxf (the default), svg, stl or csv; may be repeated."),
+        typer.Option(
+            "--format",
+            "-f",
+            help="dxf, svg, stl or csv; may be repeated. Without it dxf, or stl if the axes are "
+            "not parallel.",
+        ),
     ] = None,
     out: OutOption = Path("out"),
     as_json: JsonOption = False,
 ) -> None:
     """Write the exact gears for CAD, a printer or a spreadsheet."""
     with _working(as_json) as progress:
-        result = gearcut.export(job, out, formats=formats or "dxf", progress=progress)
+        result = gearcut.export(job, out, formats=formats or None, progress=progress)
     if as_json:
         print(json.dumps(result.to_json()))
     else:

@@ -19,6 +19,14 @@ class Result:
 
 
 @dataclass(frozen=True)
+class Range:
+    """The least and the greatest over the cycle."""
+
+    min: float
+    max: float
+
+
+@dataclass(frozen=True)
 class Finding:
     """One fault of a program."""
 
@@ -62,6 +70,40 @@ class SimulationResult(Result):
 
 
 @dataclass(frozen=True)
+class ContactPattern:
+    """Where the mate wipes marking compound from one side of the driven gear's teeth."""
+
+    #: The share of those flanks that is marked.
+    area: float
+    #: How far the marks reach, from 0 to 1: from toe to heel, and from foot to tip. None if there
+    #: are none.
+    along: Range | None
+    up: Range | None
+
+
+@dataclass(frozen=True)
+class ContactResult:
+    """The two simulated parts, rolled together without load."""
+
+    #: How the lengths are taken: "along the pitch curve" or "square to the flanks".
+    measured: str
+    #: Transmission error, on the flanks that drive as the angle rises and on the others; and the
+    #: free movement between them. None if the flanks never touch.
+    forward_error: Range | None
+    reverse_error: Range | None
+    backlash: Range | None
+    #: That of exact teeth, taken the same way.
+    exact_backlash: float
+    #: Stretches of the driver's angle where no flank touches, where the flanks do not fit, and
+    #: where a tip runs into the mate's root or body.
+    contact_lost: list[Range]
+    jams: list[Range]
+    collisions: list[Range]
+    #: Under "forward" and "reverse". A plane pair has none.
+    pattern: dict[str, ContactPattern]
+
+
+@dataclass(frozen=True)
 class BuildResult(Result):
     """Both members' programs and those of their blanks, simulated."""
 
@@ -76,3 +118,4 @@ class BuildResult(Result):
     notes: list[str]
     #: The path of `report.html`.
     report: str
+    contact: ContactResult | None = None

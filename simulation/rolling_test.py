@@ -1,7 +1,6 @@
-"""Two simulated parts rolled together at their center distance, without load."""
+"""Two simulated parts of a plane pair rolled together at their center distance, without load."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,55 +8,18 @@ from profiles.arrays import Flags, Indices, Plane, Reals, dot
 from profiles.gear import Gear
 from profiles.pair import Pair
 from simulation.dry_run import CutPart
+from simulation.rolling import STEPS_A_PITCH, STRAY, RollingTest, stretches, trace
 from simulation.survey import RESOLUTION, SECTIONS, survey, under_root
 
-_STEPS_A_PITCH = 24
-#: Contact is lost when the driven member strays this many modules before a flank touches.
-_STRAY = 0.1
 #: How many driver angles are worked on at once.
 _BATCH = 128
-
-Range = tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Trace:
-    """A movement of the driven member, at each driver angle; NaN where no flank stops it."""
-
-    #: As the driven gear's angle, in radians; for a rack, its travel in mm.
-    driven: Reals
-    #: The same along the pitch curve, in mm, as the job's `backlash` is: the distance between the
-    #: flanks, divided by the cosine of the rack's pressure angle.
-    along_pitch: Reals
-    #: The least and the greatest of each, NaN left out; (0, 0) if there is nothing else.
-    driven_range: Range
-    along_pitch_range: Range
-
-
-@dataclass(frozen=True)
-class RollingTest:
-    """The driver is held at each angle, and the driven member moved each way until it touches."""
-
-    #: In radians, over the pair's cycle.
-    driver_angle: Reals
-    #: Transmission error: how far the driven member is ahead of where exact teeth would put it.
-    #: `forward` is on the flanks that drive as the angle rises, and `reverse` on the others.
-    forward: Trace
-    reverse: Trace
-    #: The free movement between the two; negative where the teeth do not fit.
-    backlash: Trace
-    #: Stretches of driver angle, as (from, to), where either side has no flank within a tenth of
-    #: a module of its place.
-    contact_lost: tuple[Range, ...]
-    #: Stretches where the backlash is negative, or a tip runs into the mate's root.
-    jams: tuple[Range, ...]
 
 
 def roll(pair: Pair, driver_cut: CutPart, driven_cut: CutPart) -> RollingTest:
     """Roll the two parts through the pair's cycle, with their front faces in one plane."""
     rack = pair.driver.rack
     length = float(pair.rolled(np.array(pair.cycle)))
-    arcs = np.linspace(0, length, max(360, round(_STEPS_A_PITCH * length / rack.pitch)) + 1)
+    arcs = np.linspace(0, length, max(360, round(STEPS_A_PITCH * length / rack.pitch)) + 1)
     phi = pair.rolled.inverse(arcs)
     mesh = _Mesh(pair, driver_cut, driven_cut)
     batches = np.array_split(phi, math.ceil(len(phi) / _BATCH))
@@ -65,16 +27,19 @@ def roll(pair: Pair, driver_cut: CutPart, driven_cut: CutPart) -> RollingTest:
     arms, half = (mesh.arm(phi, 0), mesh.arm(phi, 1)), _exact_backlash(pair) / 2
     forward, reverse = half - behind * arms[0], ahead * arms[1] - half
     backlash = behind * arms[0] + ahead * arms[1]
-    held = np.maximum(-forward, reverse) <= _STRAY * rack.module
+    held = np.maximum(-forward, reverse) <= STRAY * rack.module
     # Tips are tried with the driven member in the middle of its play.
     bottomed = mesh.bottoms(phi, np.where(held, ahead - behind, 0) / 2)
     return RollingTest(
         phi,
-        forward=_trace(forward / arms[0], forward),
-        reverse=_trace(reverse / arms[1], reverse),
-        backlash=_trace(behind + ahead, backlash),
-        contact_lost=_stretches(phi, ~held),
-        jams=_stretches(phi, bottomed | (backlash < -RESOLUTION)),
+        forward=trace(forward / arms[0], forward),
+        reverse=trace(reverse / arms[1], reverse),
+        backlash=trace(behind + ahead, backlash),
+        contact_lost=stretches(phi, ~held),
+        jams=stretches(phi, backlash < -RESOLUTION),
+        collisions=stretches(phi, bottomed),
+        exact_backlash=2 * half,
+        measured="along the pitch curve",
     )
 
 
@@ -219,16 +184,3 @@ def _place_at(wanted: Reals, level: Reals, place: Reals) -> Reals:
         laid = (rising + offset).ravel()
         found[inside] = np.interp((wanted + offset)[inside], laid, place.ravel())
     return found
-
-
-def _trace(driven: Reals, along_pitch: Reals) -> Trace:
-    def extent(of: Reals) -> Range:
-        known = of[np.isfinite(of)]
-        return (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
-
-    return Trace(driven, along_pitch, extent(driven), extent(along_pitch))
-
-
-def _stretches(phi: Reals, chosen: Flags) -> tuple[Range, ...]:
-    edges = np.flatnonzero(np.diff(chosen, prepend=False, append=False))
-    return tuple((float(phi[a]), float(phi[b - 1])) for a, b in edges.reshape(-1, 2))

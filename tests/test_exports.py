@@ -17,9 +17,10 @@ import shapely
 import trimesh
 
 import gearcut
-from gearcut._exports.command import FORMATS
+from gearcut._exports.command import OUTLINES
 from gearcut._exports.drawing import written
 from gearcut._exports.dxf import blank_dxf
+from gearcut._exports.stl import gear_stl
 from gearcut._exports.tables import motion_csv
 from profiles import units
 from profiles.arrays import xy
@@ -85,7 +86,8 @@ def test_every_format_holds_the_exact_gear(kind):
     exact = xy(gear.trace(np.random.default_rng(1).uniform(0, 5 * gear.teeth, 6000)))
     unit = "inch" if kind in ("ring", "sector", "fine", "undercut") else "mm"
     with units.using(unit):
-        files = {extension: write(gear, "job") for extension, write in FORMATS.items()}
+        files = {extension: write(gear, "job") for extension, write in OUTLINES.items()}
+        files["stl"] = gear_stl(gear, "job")
     scale = units.MM_PER[unit]
 
     outline = dxf_outline(files["dxf"])
@@ -124,7 +126,7 @@ def test_every_format_holds_the_exact_gear(kind):
 
 def test_a_round_gears_flank_is_the_involute():
     gear = make_pair(teeth=[24, 40], module=3).driver
-    outline = dxf_outline(FORMATS["dxf"](gear, ""))
+    outline = dxf_outline(OUTLINES["dxf"](gear, ""))
     radius, base = np.linspace(34.5, 39, 500), 36 * math.cos(math.radians(20))
     angle = np.arccos(base / radius)
     half = math.pi / 48 + math.tan(math.radians(20)) - math.radians(20) - np.tan(angle) + angle
@@ -168,7 +170,7 @@ def test_a_rings_blank_has_its_rim_in_inches():
 def test_svg_is_at_true_size_and_holds_the_whole_part(unit, suffix):
     ring = pair_of("ring").driven
     with units.using(unit):
-        page = ElementTree.fromstring(FORMATS["svg"](ring, ""))
+        page = ElementTree.fromstring(OUTLINES["svg"](ring, ""))
     left, top, width, height = page.get("viewBox").split()
     assert (page.get("width"), page.get("height")) == (width + suffix, height + suffix)
     reach = (ring.body.rim_diameter / 2 + 1) / units.MM_PER[unit]
@@ -190,7 +192,7 @@ def test_the_jobs_name_stays_text(tmp_path):
     shown = re.sub(pattern, lambda m: chr(int(m[1], 16)) if m[1] else codes[m[0]], label.dxf.text)
     assert shown == plain
     (long,) = (
-        read_dxf(FORMATS["dxf"](pair_of("round").driver, "ä" * 900)).modelspace().query("TEXT")
+        read_dxf(OUTLINES["dxf"](pair_of("round").driver, "ä" * 900)).modelspace().query("TEXT")
     )
     assert long.dxf.text == "\\U+00E4" * 36
 

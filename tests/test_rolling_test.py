@@ -76,7 +76,7 @@ def assert_like_shapely(pair, parts, within):
         phi = test.driver_angle[index]
         behind, ahead = (turn_until_touch(pair, cut, phi, sign) for sign in (-1, 1))
         lag, lead = (turn_until_touch(pair, perfect, phi, sign) for sign in (-1, 1))
-        arm = test.backlash.along_pitch[index] / test.backlash.driven[index]
+        arm = test.backlash.length[index] / test.backlash.driven[index]
         found = [each.driven[index] for each in (test.forward, test.reverse, test.backlash)]
         assert found == pytest.approx(
             [lag - behind, ahead - lead, behind + ahead], abs=within / arm
@@ -88,10 +88,10 @@ def assert_like_shapely(pair, parts, within):
 def test_exact_flanks_have_the_jobs_backlash_and_no_error(kind):
     test = rolled(pair_of(kind))
     assert test.driver_angle[[0, -1]] == pytest.approx([0, pair_of(kind).cycle])
-    assert test.backlash.along_pitch == pytest.approx(BACKLASH, abs=1e-4)
-    assert test.forward.along_pitch == pytest.approx(0, abs=1e-4)
-    assert test.reverse.along_pitch == pytest.approx(0, abs=1e-4)
-    assert test.contact_lost == test.jams == ()
+    assert test.backlash.length == pytest.approx(BACKLASH, abs=1e-4)
+    assert test.forward.length == pytest.approx(0, abs=1e-4)
+    assert test.reverse.length == pytest.approx(0, abs=1e-4)
+    assert test.contact_lost == test.jams == test.collisions == ()
 
 
 @pytest.mark.parametrize("kind", ["concave", "ring", "rack", "sector"])
@@ -105,26 +105,26 @@ def test_wavy_flanks_roll_as_polygons_do(kind):
 
     pair = pair_of(kind)
     test = assert_like_shapely(pair, [wavy(member) for member in MEMBERS], 0.0002)
-    assert np.ptp(test.forward.along_pitch_range) > 0.01
+    assert np.ptp(test.forward.length_range) > 0.01
 
 
 def test_the_built_pair_rolls_as_polygons_do(built):
     job, out, _ = built("ellipse")
     parts = [cut_part(job, out / f"{member}.nc", member) for member in MEMBERS]
     test = assert_like_shapely(operation(job).job.pair, parts, 0.001)
-    low, high = test.backlash.along_pitch_range
+    low, high = test.backlash.length_range
     # Facets only leave stock: up to the tolerance on each of four flanks.
     assert 0.05 - 4 * 0.005 / COSINE < low < high < 0.05
-    assert test.contact_lost == test.jams == ()
+    assert test.contact_lost == test.jams == test.collisions == ()
 
 
 def test_one_proud_flank_drives_the_mate_ahead_as_it_passes():
     # The flank that drives is the clockwise one. Only its back edge stands proud.
     test = rolled(pair_of("round"), driver=lambda patch, u, v: (patch == 10) * 0.02 * v)
-    assert test.forward.along_pitch_range == pytest.approx((0, 0.02 / COSINE), abs=1e-4)
+    assert test.forward.length_range == pytest.approx((0, 0.02 / COSINE), abs=1e-4)
     assert test.forward.driven_range[1] == pytest.approx(0.02 / COSINE / 31, abs=4e-6)
-    assert test.reverse.along_pitch == pytest.approx(0, abs=1e-4)
-    ahead = np.degrees(test.driver_angle[test.forward.along_pitch > 0.001])
+    assert test.reverse.length == pytest.approx(0, abs=1e-4)
+    ahead = np.degrees(test.driver_angle[test.forward.length > 0.001])
     assert 90 - 30 < ahead[0] < 90 < ahead[ahead < 360][-1] < 90 + 18
 
 
@@ -147,8 +147,8 @@ def test_faults_of_tooth_6_jam_or_lose_contact_there(fault, lost, jams):
     test = rolled(
         pair, driver=lambda patch, u, v: fault(patch, u, v) * np.where(patch < 40, 1, 1.1)
     )
-    assert (bool(test.contact_lost), bool(test.jams)) == (lost, jams)
-    for start, end in test.contact_lost + test.jams:
+    assert (bool(test.contact_lost), bool(test.jams + test.collisions)) == (lost, jams)
+    for start, end in test.contact_lost + test.jams + test.collisions:
         assert 55 < math.degrees(start) % 360 <= math.degrees(end) % 360 < 125
 
 
@@ -176,5 +176,5 @@ def test_a_ruined_part_is_measured_and_condemned(built, tmp_path, fault):
     assert found.out_of_range
     assert not all(each.within for each in measurements(pair.driver, ruined))
     test = roll(pair, ruined, Planted(pair, "driven"))
-    assert test.jams or test.contact_lost
-    assert np.isfinite(test.backlash.along_pitch_range).all()
+    assert test.jams or test.collisions or test.contact_lost
+    assert np.isfinite(test.backlash.length_range).all()

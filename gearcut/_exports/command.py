@@ -8,9 +8,10 @@ from gearcut._check import design_warnings, refuse_interference
 from gearcut._exports.drawing import which_section
 from gearcut._exports.dxf import gear_dxf
 from gearcut._exports.result import ExportResult
-from gearcut._exports.stl import gear_stl
+from gearcut._exports.stl import stl
 from gearcut._exports.svg import gear_svg
 from gearcut._exports.tables import motion_csv, outline_csv
+from gearcut._families import family_of
 from gearcut._files import check_folder, write_files
 from gearcut._job import AnyPath, Job, open_job
 from gearcut._results import Progress
@@ -19,47 +20,58 @@ from profiles.pair import MEMBERS
 from profiles.refusal import Refusal, concerning, suggest
 from profiles.text import beside
 
-#: By file extension: a gear and its title to the file's bytes.
-FORMATS: dict[str, Callable[[Gear, str], bytes]] = {
+#: The formats that hold a plane gear's outline, by extension: a gear and its title to the bytes.
+OUTLINES: dict[str, Callable[[Gear, str], bytes]] = {
     "dxf": gear_dxf,
     "svg": gear_svg,
-    "stl": gear_stl,
     "csv": outline_csv,
 }
+FORMATS = ("dxf", "svg", "stl", "csv")
 
 
 def export(
     job: AnyPath,
     out: AnyPath,
     *,
-    formats: str | Iterable[str] = "dxf",
+    formats: str | Iterable[str] | None = None,
     progress: Progress | None = None,
 ) -> ExportResult:
     """Write the exact gears into the folder `out`, as `driver.EXT` and `driven.EXT`.
 
     `formats` is one or more of "dxf", "svg", "stl" and "csv"; the last also writes `motion.csv`.
+    Without it, a plane pair is written as DXF and any other as STL. Only a plane pair has outlines.
     The job needs no tool or cut. After a `Refusal` the folder is as it was.
     """
-    out, chosen = Path(out), _chosen(formats)
+    out, chosen = Path(out), [] if formats is None else _chosen(formats)
     with open_job(job) as opened:
         check_folder(out)
         if progress:
             progress("Generating the flanks", 0.0)
+        family = family_of(opened.pair)
+        chosen = chosen or ["dxf" if family.flat else "stl"]
+        if not family.flat and (flat := [name for name in chosen if name in ("dxf", "svg")]):
+            raise Refusal(
+                f"A {opened.gear.kind} gear has no flat outline to write as {flat[0].upper()}.",
+                "Use -f stl for the solids, or -f csv for the motion.",
+            )
         refuse_interference(opened)
         files: dict[str, bytes] = {}
-        for extension in chosen:
+        for extension in chosen if family.flat else [name for name in chosen if name == "stl"]:
             for member in MEMBERS:
                 name = f"{member}.{extension}"
                 if progress:
                     progress(f"Drawing {name}", 0.2 + 0.4 * len(files) / len(chosen))
                 with concerning(member):
                     gear = opened.pair.gear(member)
-                    files[name] = FORMATS[extension](gear, f"{opened.name}: {member}")
+                    if extension in OUTLINES:
+                        files[name] = OUTLINES[extension](gear, f"{opened.name}: {member}")
+                    else:
+                        files[name] = stl(family.solid(member))
         if "csv" in chosen:
             files["motion.csv"] = motion_csv(opened.pair)
         _spare_inputs(opened, [out / name for name in files])
         warnings = design_warnings(opened)
-        if (section := which_section(opened.pair.driver)) and chosen != ["stl"]:
+        if family.flat and (section := which_section(opened.pair.driver)) and chosen != ["stl"]:
             warnings.append(
                 f"The teeth are not straight, and a flat file holds only their {section}. Do not "
                 "extrude it: the STL has the whole teeth."

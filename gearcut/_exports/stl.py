@@ -1,9 +1,10 @@
-"""Binary STL: a closed solid, from the front face at z = 0 to the back face at −face_width."""
+"""Binary STL, and a plane gear as a closed solid."""
 
 import numpy as np
 import shapely
 
 from gearcut._exports.drawing import CHORD, written
+from gearcut._exports.facets import band, filled, whole
 from gearcut._exports.loft import loft
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
@@ -13,12 +14,21 @@ _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute
 
 
 def gear_stl(gear: Gear, title: str) -> bytes:
-    """The finished gear, in the current units. The format has no place for a user's text."""
-    corners = _prism(gear) if gear.line.straight else _lofted(gear)
+    """A plane gear. The format has no place for a user's text."""
+    return stl(plane_solid(gear))
+
+
+def plane_solid(gear: Gear) -> Reals:
+    """From the front face at z = 0 to the back face at −face_width, in the current units."""
+    return _prism(gear) if gear.line.straight else _lofted(gear)
+
+
+def stl(triangles: Reals) -> bytes:
+    corners = whole(_single(triangles))
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     facets = np.zeros(len(corners), _FACET)
     facets["corners"] = corners
-    facets["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    facets["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True).clip(1e-300)
     header = f"gearcut, UNITS={'in' if units.current() == 'inch' else 'mm'}".encode().ljust(80)
     return header + len(facets).to_bytes(4, "little") + facets.tobytes()
 
@@ -31,7 +41,7 @@ def _single(points: Reals) -> Reals:
 def _prism(gear: Gear) -> Reals:
     section = shapely.orient_polygons(written(gear.shape, _single))
     back = -gear.face_width / units.scale()
-    face = _face(section)
+    face = filled(section)
     walls = [_upright(ring, back) for ring in (section.exterior, *section.interiors)]
     return np.concatenate([_at(face, 0.0), _at(face[:, ::-1], back), *walls])
 
@@ -48,30 +58,15 @@ def _lofted(gear: Gear) -> Reals:
     back, faces = float(rings[-1, 0, 2]), (face(edges[0]), face(edges[-1]))
     plain = [faces[0].exterior] if gear.internal else faces[0].interiors
     rings = np.concatenate([rings, rings[:, :1]], axis=1)
-    teeth = _band(rings[:-1], rings[1:])
-    # Where a land or a root's bottom has no width, two corners are one.
-    teeth = teeth[(teeth != np.roll(teeth, 1, axis=1)).any(axis=2).all(axis=1)]
-    ends = _at(_face(faces[0]), 0.0), _at(_face(faces[1])[:, ::-1], back)
+    teeth = whole(band(rings[:-1], rings[1:]))
+    ends = _at(filled(faces[0]), 0.0), _at(filled(faces[1])[:, ::-1], back)
     walls = [_upright(ring, back) for ring in plain]
     return np.concatenate([*ends, teeth[:, ::-1] if gear.internal else teeth, *walls])
 
 
 def _upright(ring: shapely.LinearRing, back: float) -> Reals:
     points = shapely.get_coordinates(ring)
-    return _band(_at(points, 0.0), _at(points, back))
-
-
-def _band(near: Reals, far: Reals) -> Reals:
-    """Triangles between rings of points that have the material on their left."""
-    start, end = np.s_[..., :-1, :], np.s_[..., 1:, :]
-    halves = (near[start], far[start], far[end]), (near[start], far[end], near[end])
-    return np.concatenate([np.stack(half, axis=-2).reshape(-1, 3, 3) for half in halves])
-
-
-def _face(section: shapely.Polygon) -> Reals:
-    """Counter-clockwise triangles that fill the section, with its own points as their corners."""
-    triangles = shapely.orient_polygons(shapely.constrained_delaunay_triangles(section))
-    return shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
+    return band(_at(points, 0.0), _at(points, back))
 
 
 def _at(points: Reals, z: float) -> Reals:

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from gearcut._exports.drawing import DECIMALS, draw
+from gearcut._families import family_of
 from profiles import units
 from profiles.arrays import Reals
 from profiles.gear import Gear
-from profiles.law import SIGNS
 from profiles.pair import Pair
 
 
@@ -35,17 +35,7 @@ def motion_csv(pair: Pair) -> bytes:
     degrees = np.append(np.arange(math.ceil(end)), end).astype(float)
     phi, scale = np.radians(degrees), units.scale()
     moved, speed = pair.law.position(phi), pair.law.speed(phi)[0]
+    law = {"driven_angle": np.degrees(moved), "speed": speed}
     if pair.mesh == "rack":
-        return _csv(
-            {"driver_angle": degrees, "travel": moved / scale, "driver_radius": speed / scale}
-        )
-    radius = pair.center_distance / scale / (1 + SIGNS[pair.mesh] * speed)
-    return _csv(
-        {
-            "driver_angle": degrees,
-            "driven_angle": np.degrees(moved),
-            "speed": speed,
-            "driver_radius": radius * speed,
-            "driven_radius": radius,
-        }
-    )
+        law = {"travel": moved / scale}
+    return _csv({"driver_angle": degrees, **law, **family_of(pair).columns(phi)})

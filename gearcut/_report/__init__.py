@@ -1,22 +1,28 @@
 """`report.html`: one offline, printable page from which an operator sets up and inspects."""
 
+import base64
+import hashlib
 import re
 from collections.abc import Sequence
 from functools import cache
+from importlib.resources import files
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from gearcut._display import clock
+from gearcut._families import family_of
 from gearcut._job import Job
 from gearcut._operation import Proof
 from gearcut._report import design, deviation
 from gearcut._report.inspection import inspected, reading
 from gearcut._report.rolling import Rolled, rolled
+from gearcut._report.scene import scene
 from gearcut._report.sheet import sheet
 from gearcut._report.turning import turning
 from gearcut._version import __version__
 from profiles import iso1328, units
+from profiles.pair import MEMBERS
 from profiles.refusal import ranges
 
 #: Control codes, those that turn the direction of writing, and halves of characters.
@@ -25,8 +31,11 @@ _UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\
 
 def roll_together(job: Job, proofs: Sequence[Proof]) -> Rolled | None:
     """The two simulated gears in mesh, if both were cut."""
-    cut = {proof.operation.member: proof.run.part for proof in proofs if not proof.blank}
-    return rolled(job.pair, cut["driver"], cut["driven"]) if len(cut) == 2 else None
+    driver, driven = (
+        [proof.run.part for proof in proofs if not proof.blank and proof.operation.member == member]
+        for member in MEMBERS
+    )
+    return rolled(job.pair, driver, driven) if driver and driven else None
 
 
 def render(
@@ -39,6 +48,8 @@ def render(
     together = together or roll_together(job, proofs)
     of_runs = [f"{proof.file}: {warning}" for proof in in_order for warning in proof.run.warnings]
     page = _environment().get_template("report.html")
+    family = family_of(job.pair)
+    script = files(__name__).joinpath("templates", "scene.js").read_text(encoding="utf-8")
     return page.render(
         job=job,
         version=__version__,
@@ -48,7 +59,11 @@ def render(
             dict.fromkeys([*warnings, *of_runs, *(together.warnings if together else ())])
         ),
         cycle_time=sum(proof.run.cycle_time for proof in proofs),
-        turning=turning(job.pair.section(0.0)),
+        family=family,
+        turning=turning(job.pair.section(0.0)) if family.flat else None,
+        scene=None if family.flat else scene(family),
+        script=Markup(script),
+        script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
         figures=design.figures(job.pair),
         design_plots=design.plots(job.pair),
         parts=[inspected(each) for each in toothed],

@@ -1,14 +1,12 @@
 """The deviation map: every working flank laid flat, shaded by what the cutter left on it."""
 
-import base64
-import struct
-import zlib
 from dataclasses import dataclass
 
 import numpy as np
 
+from gearcut._report.picture import palette_of, png
 from gearcut._report.plot import LEFT, RIGHT, WIDE, fine_unit, ticks
-from profiles.arrays import Indices, Reals
+from profiles.arrays import Reals
 from profiles.units import figure
 from simulation.dry_run import DryRun
 
@@ -23,6 +21,7 @@ BANDS = (
 GOUGED = "#000000"
 #: Samples up a flank, and across all the teeth of one strip.
 _ALONG, _ACROSS = 48, 350
+_SIDES = "Flanks that face the tooth before", "Flanks that face the next tooth"
 #: The height of the bars' tolerance lines over their zero.
 _BAR = 22.0
 
@@ -43,6 +42,7 @@ class Tooth:
 class DeviationMap:
     #: One picture for each side of the teeth, as a data URL.
     strips: list[str]
+    titles: list[str]
     left: int
     width: int
     pitch: float
@@ -98,8 +98,10 @@ def deviation_map(run: DryRun) -> DeviationMap:
     named = {1, *(int(value) for value, _ in ticks(0, len(teeth), 40))}
     unit, size = fine_unit()
     values = np.linspace(-1, 1, len(BANDS) // 2 + 1) * tolerance / size
+    palette = palette_of("#ffffff", GOUGED, *BANDS, "#ffffff")
     return DeviationMap(
-        [_png(strip[::-1].reshape(_ALONG, -1).astype(int)) for strip in shade],
+        [png(strip[::-1].reshape(_ALONG, -1), palette) for strip in shade],
+        [_SIDES[side] for side in np.unique(np.flatnonzero(run.part.setup.part.working) % 2)],
         LEFT,
         width,
         round(pitch, 3),
@@ -109,23 +111,3 @@ def deviation_map(run: DryRun) -> DeviationMap:
         unit,
         ["+" * bool(value > 0) + figure(value, 3).replace("-", "−") for value in values],
     )
-
-
-def _png(shades: Indices) -> str:
-    """A palette picture whose first color is clear."""
-
-    def chunk(kind: bytes, data: bytes) -> bytes:
-        body = kind + data
-        return struct.pack(">I", len(data)) + body + struct.pack(">I", zlib.crc32(body))
-
-    palette = "".join(color[1:] for color in ("#ffffff", GOUGED, *BANDS, "#ffffff"))
-    rows = np.pad(shades, ((0, 0), (1, 0))).astype(np.uint8)
-    chunks = (
-        chunk(b"IHDR", struct.pack(">IIBBBBB", *shades.shape[::-1], 8, 3, 0, 0, 0)),
-        chunk(b"PLTE", bytes.fromhex(palette)),
-        chunk(b"tRNS", b"\0"),
-        chunk(b"IDAT", zlib.compress(rows.tobytes())),
-        chunk(b"IEND", b""),
-    )
-    picture = b"\x89PNG\r\n\x1a\n" + b"".join(chunks)
-    return "data:image/png;base64," + base64.b64encode(picture).decode()

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearcut._families import family_of
 from gearcut._report.deviation import DeviationMap, deviation_map
 from gearcut._report.plot import Plot, Series, fine_unit, plot
 from gearcut._report.sheet import Sheet
@@ -38,9 +39,9 @@ class Numbered:
 
 
 @dataclass(frozen=True)
-class Inspected:
-    sheet: Sheet
-    map: DeviationMap
+class Gauged:
+    """What only a plane gear has."""
+
     errors: GearErrors
     #: By name and symbol.
     kinds: dict[tuple[str, str], FlankError]
@@ -49,7 +50,19 @@ class Inspected:
     numbered: Numbered
 
 
+@dataclass(frozen=True)
+class Inspected:
+    sheet: Sheet
+    map: DeviationMap
+    gauged: Gauged | None
+
+
 def inspected(sheet: Sheet) -> Inspected:
+    flat = family_of(sheet.proof.operation.job.pair).flat
+    return Inspected(sheet, deviation_map(sheet.proof.run), _gauged(sheet) if flat else None)
+
+
+def _gauged(sheet: Sheet) -> Gauged:
     operation, run = sheet.proof.operation, sheet.proof.run
     gear = operation.job.pair.gear(operation.member)
     found, readings = errors(gear, run.part), measurements(gear, run.part)
@@ -65,9 +78,7 @@ def inspected(sheet: Sheet) -> Inspected:
         _by_tooth("Cumulative pitch", found.cumulative_pitch.per_flank, run.part),
     ]
     named = {tooth for reading in readings for tooth in reading.teeth}
-    return Inspected(
-        sheet, deviation_map(run), found, kinds, plots, readings, _numbered(gear, named)
-    )
+    return Gauged(found, kinds, plots, readings, _numbered(gear, named))
 
 
 def reading(mm: float) -> str:

@@ -1,16 +1,24 @@
 """The two simulated parts, rolled together."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from gearcut._families import family_of
 from gearcut._report.design import DRIVER_ANGLE
+from gearcut._report.pattern import PatternMap, marked, pattern_map
 from gearcut._report.plot import WIDE, Plot, Series, fine_unit, plot
+from gearcut._results import ContactResult, Range
 from profiles import units
 from profiles.pair import Pair
+from simulation import rolling
+from simulation.contact import roll_in_space
 from simulation.dry_run import CutPart
-from simulation.rolling_test import Range, Trace, roll
+from simulation.replica import Replica, deepest_of
+from simulation.rolling import RollingTest, Trace
+from simulation.rolling_test import roll
 
 #: The most stretches of the cycle that a warning names.
 _NAMED = 4
@@ -18,57 +26,112 @@ _NAMED = 4
 
 @dataclass(frozen=True)
 class Rolled:
-    #: A name; the least, greatest and their difference along the pitch curve; and that difference
-    #: as the driven gear's angle, unless it is a rack.
+    test: RollingTest
+    #: A name; the least, greatest and their difference as lengths; and that difference as the
+    #: driven gear's angle, unless it is a rack.
     rows: list[tuple[str, str, str, str, str]]
     plots: list[Plot]
+    pattern: PatternMap | None
     warnings: list[str]
 
+    @property
+    def result(self) -> ContactResult:
+        test, scale = self.test, units.scale()
 
-def rolled(pair: Pair, driver: CutPart, driven: CutPart) -> Rolled:
-    test, (unit, size) = roll(pair, driver, driven), fine_unit()
-    degrees, least_span = np.degrees(test.driver_angle), driver.setup.tolerance / size
+        def extent(of: Trace) -> Range | None:
+            least, greatest = of.length_range
+            return None if np.isnan(of.length).all() else Range(least / scale, greatest / scale)
+
+        def degrees(stretches: tuple[rolling.Range, ...]) -> list[Range]:
+            return [Range(math.degrees(start), math.degrees(end)) for start, end in stretches]
+
+        return ContactResult(
+            measured=test.measured,
+            forward_error=extent(test.forward),
+            reverse_error=extent(test.reverse),
+            backlash=extent(test.backlash),
+            exact_backlash=test.exact_backlash / scale,
+            contact_lost=degrees(test.contact_lost),
+            jams=degrees(test.jams),
+            collisions=degrees(test.collisions),
+            pattern=marked(test.pattern) if test.pattern else {},
+        )
+
+
+def _replica(cuts: Sequence[CutPart]) -> Replica:
+    part = cuts[0].setup.part
+    return Replica(part, deepest_of(part, [cut.surface for cut in cuts]))
+
+
+def rolled(pair: Pair, driver: Sequence[CutPart], driven: Sequence[CutPart]) -> Rolled:
+    """Each member is given as what each of its programs leaves."""
+    if family_of(pair).flat:
+        test = roll(pair, *driver, *driven)
+    else:
+        test = roll_in_space(pair.pose, pair.cycle, _replica(driver), _replica(driven))
+    unit, size = fine_unit()
+    degrees, least_span = np.degrees(test.driver_angle), driver[0].setup.tolerance / size
     errors = [
-        Series(degrees, test.forward.along_pitch / size, "forward"),
-        Series(degrees, test.reverse.along_pitch / size, "reverse", "second"),
+        Series(degrees, test.forward.length / size, "forward"),
+        Series(degrees, test.reverse.length / size, "reverse", "second"),
     ]
-    backlash = [Series(degrees, test.backlash.along_pitch / size)]
+    backlash = [Series(degrees, test.backlash.length / size)]
     traces = {
         "Transmission error, forward": test.forward,
         "Transmission error, reverse": test.reverse,
         "Backlash": test.backlash,
     }
-    tight = -test.backlash.along_pitch_range[0]
-    more = f"at least {units.at_least(tight)} " if tight > 0 else ""
-    faults = (
-        ("jam", test.jams, f"Give {more}more `backlash`, or a finer `tolerance`."),
-        ("lose contact", test.contact_lost, "See the contact ratio and the deviation maps."),
-    )
     return Rolled(
+        test,
         [_row(name, trace, pair) for name, trace in traces.items()],
         [
             plot(f"Transmission error, {unit}", DRIVER_ANGLE, errors, (WIDE, 170), least_span),
             plot(f"Backlash, {unit}", DRIVER_ANGLE, backlash, (WIDE, 150), least_span),
         ],
-        [
-            f"Rolled together, the simulated parts {fault} at driver angles {_angles(where)}. {fix}"
-            for fault, where, fix in faults
-            if where
-        ],
+        pattern_map(test.pattern) if test.pattern else None,
+        warnings(test),
     )
 
 
+def warnings(test: RollingTest) -> list[str]:
+    tight = -test.backlash.length_range[0]
+    if test.pattern:
+        more = f"The flanks overlap by up to {units.fine(tight)}. Give more `backlash`"
+    else:
+        more = f"Give at least {units.at_least(tight)} more `backlash`" if tight > 0 else ""
+    faults = (
+        ("jam", test.jams, f"{more}, or a finer `tolerance`."),
+        (
+            "collide",
+            test.collisions,
+            "A tip runs into the mate's root or body, so the pair cannot turn. See the findings, "
+            "or give more `dedendum` or `backlash`.",
+        ),
+        (
+            "lose contact",
+            test.contact_lost,
+            "There the driven gear does not follow its law. See the contact ratio and the "
+            "deviation maps.",
+        ),
+    )
+    return [
+        f"Rolled together, the simulated parts {fault} at driver angles {_angles(where)}. {fix}"
+        for fault, where, fix in faults
+        if where
+    ]
+
+
 def _row(name: str, trace: Trace, pair: Pair) -> tuple[str, str, str, str, str]:
-    if np.isnan(trace.along_pitch).all():
+    if np.isnan(trace.length).all():
         return name, "no contact", "–", "–", "–"
-    least, greatest = trace.along_pitch_range
+    least, greatest = trace.length_range
     seconds = 3600 * math.degrees(trace.driven_range[1] - trace.driven_range[0])
     angle = "–" if pair.mesh == "rack" else f"{seconds:.0f} arcsec"
     low, high = (units.fine(end).replace("-", "−") for end in (least, greatest))
     return name, low, high, units.fine(greatest - least), angle
 
 
-def _angles(stretches: tuple[Range, ...]) -> str:
+def _angles(stretches: tuple[rolling.Range, ...]) -> str:
     named = [
         " to ".join(dict.fromkeys(f"{math.degrees(end):.1f}°" for end in stretch))
         for stretch in stretches[:_NAMED]

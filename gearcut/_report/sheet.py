@@ -73,7 +73,7 @@ def sheet(proof: Proof, number: int) -> Sheet:
     return Sheet(
         proof,
         number,
-        f"{member.capitalize()} {made}",
+        f"{member.capitalize()} {made}{proof.operation.stage.replace('-', ', ')}",
         _facts(proof),
         _axis_rows(proof),
         drawings(proof),

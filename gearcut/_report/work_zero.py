@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from gearcut._families import family_of
 from gearcut._operation import Proof
 from gearcut._report import views
 from gearcut._report.hulls import hulls
@@ -102,19 +103,45 @@ class _Scene:
             _Body("", style, np.concatenate([xyz(rings(shape)[0], z) for z in (0, -depth)]))
             for style, (shape, depth) in outlines.items()
         ]
+        self.family, self.member = family_of(proof.operation.job.pair), proof.operation.member
+        self.blank = None if plate else self.family.blank(self.member)
+        if self.blank:
+            ways = np.exp(1j * np.linspace(0, math.tau, 36, endpoint=False))
+            turned = np.concatenate([*self.blank.edges, *map(self._half_section, ways)])
+            stock = [_Body("", "work", turned)]
         self.work = stock[0].points
         self.size = float(np.ptp(self.work[:, :2], axis=0).max())
-        tool, self.point, axis = _tool(proof, self.work)
+        tool, self.point, axis = _tool(proof, self.work, beside=self.blank is not None)
         self.zero = place(setup.machine, np.zeros((1, len(setup.machine.axes)))).point[0]
         held = [_Body(name, "fixture", _hull(solid)) for name, solid in setup.fixtures.items()]
         self.bodies = [*held, *stock, *tool]
         # A view holds the work and the cutter whole, and enough of the rest to know it by.
         low, high = self.work.min(axis=0) - self.size / 6, self.work.max(axis=0) + self.size / 6
-        low[2] -= setup.stickout + self.size / 6
+        # A turned blank has sizes of its own, which leave no room for the chuck.
+        self.stickout = 0.0 if self.blank else setup.stickout
+        low[2] -= self.stickout + self.size / 6 * (not self.blank)
         near = [np.clip(body.points, low, high) for body in held]
         shank = self.point + axis * self.size / 3
         self.framed = np.concatenate([self.work, tool[0].points, [self.zero, shank]])
-        self.framed_with_fixtures = np.concatenate([self.framed, *near])
+        self.named = self.blank.named if self.blank else {}
+        on_axis = np.outer(list(self.named.values()), FRONT)
+        self.framed_with_fixtures = np.concatenate([self.framed, *near, on_axis])
+
+    def _half_section(self, way: complex) -> Reals:
+        outline = self.family.cut_through(self.member, way)
+        return xyz(outline.real * way, outline.imag)
+
+    def _turned(self, page: _Page, from_front: bool) -> list[tuple[str, str]]:
+        """A blank that is no prism: its edges from the front, or its section from the side."""
+        if from_front and self.blank:
+            outline, *inner = (path(page.at(edge), closed=True) for edge in self.blank.edges)
+            return [("work", outline), ("thin", "".join(inner))]
+        across = np.cross(page.view.eye, FRONT)
+        halves = (self._half_section(sign * complex(*across[:2])) for sign in (1, -1))
+        return [
+            ("fixture", path(page.silhouette(self.work)[0], closed=True)),
+            ("work", "".join(path(page.at(half), closed=True) for half in halves)),
+        ]
 
     def front(self) -> Drawing:
         page = _Page.holding(View.upright(self.setup.machine, FRONT), self.framed)
@@ -133,7 +160,7 @@ class _Scene:
         return self._drawing("Looking at the front face", page, line, dimensions, datum)
 
     def side(self) -> Drawing:
-        machine, length, stickout = self.setup.machine, self.thickness, self.setup.stickout
+        machine, length, stickout = self.setup.machine, self.thickness, self.stickout
         eye = _side_eye(machine, self.point / self.size)
         page = _Page.holding(View.upright(machine, eye), self.framed_with_fixtures)
         sizes = [(0 * FRONT, -length * FRONT, units.length(length))]
@@ -144,17 +171,28 @@ class _Scene:
         ends = np.outer([-length - stickout - self.size / 8, self.size / 4], FRONT)
         name = views.side(machine, eye)
         title = f"From the {name} side" if name else "From the side"
-        return self._drawing(title, page, ends, self._dimensions(page, sizes, FRONT), None)
+        dimensions = self._dimensions(page, sizes, FRONT)
+        if self.blank:
+            title += ", in section"
+            ends[1, 2] = max([ends[1, 2], *self.named.values()])
+            own = [(start * FRONT, end * FRONT, text) for start, end, text in self.blank.sizes]
+            dimensions += self._dimensions(page, own, FRONT, 30)
+        drawing = self._drawing(title, page, ends, dimensions, None)
+        for name, z in self.named.items():
+            at = complex(page.at(z * FRONT))
+            drawing.shapes.append(("shaft", path(at + 2 * 1j ** np.arange(4), closed=True)))
+            drawing.labels.append((name, at - 18 * abs(float(page.view.flat(FRONT).imag)) - 9j))
+        return drawing
 
     def _dimensions(
-        self, page: _Page, sizes: list[tuple[Reals, Reals, str]], along: Reals
+        self, page: _Page, sizes: list[tuple[Reals, Reals, str]], along: Reals, away: int = 10
     ) -> list[Dimension]:
         """Sizes in one direction, drawn on the side of the work that is away from the tool."""
         across = np.cross(page.view.eye, along)
         outward, lean = complex(page.view.flat(across)), float(across @ self.point) / self.size
         if lean > 0.55 or (lean > -0.55 and outward.real + outward.imag < 0):
             across, outward = -across, -outward
-        offset = outward * (page.scale * float((self.work @ across).max()) + 10)
+        offset = outward * (page.scale * float((self.work @ across).max()) + away)
         return [
             dimension(complex(page.at(start)), complex(page.at(end)), offset, text)
             for start, end, text in sizes
@@ -176,7 +214,9 @@ class _Scene:
             edges = page.silhouette(body.points)
             if body.style == "work" and datum is not None:
                 edges = [page.at(xyz(ring, 0.0)) for ring in rings(self.section)]
-            if body.pieces:
+            if body.style == "work" and self.blank:
+                shapes += self._turned(page, datum is not None)
+            elif body.pieces:
                 shapes += [("cutter piece", piece) for piece in page.pieces(body.pieces)]
             else:
                 shapes.append((body.style, "".join(path(edge, closed=True) for edge in edges)))
@@ -207,8 +247,11 @@ def _hull(solid: Solid) -> Reals:
     return np.concatenate(hulls(solid))
 
 
-def _tool(proof: Proof, work: Reals) -> tuple[list[_Body], Reals, Reals]:
-    """The cutter and its holders, with its point and axis, backed off from the program's start."""
+def _tool(proof: Proof, work: Reals, beside: bool) -> tuple[list[_Body], Reals, Reals]:
+    """The cutter and its holders, with its point and axis, backed off from the program's start.
+
+    With `beside` it stands level with the work, which that start is not while a table is tilted.
+    """
     setup, program = proof.run.part.setup, proof.operation.program
     machine, first = setup.machine, program.approach[0][0]
     start = program.position[:1]
@@ -216,8 +259,9 @@ def _tool(proof: Proof, work: Reals) -> tuple[list[_Body], Reals, Reals]:
     placed = place(machine, np.where(machine.rotary, 0.0, start))
     rotation, back = placed.rotation[0], placed.directions[0, first] * math.copysign(1, away)
     cutter = _hull(setup.tool.cutter) @ rotation.T
-    overlap = (work @ back).max() - ((cutter + placed.point[0]) @ back).min()
-    point = placed.point[0] + back * (overlap + np.ptp(work, axis=0).max() / 8)
+    point = np.zeros(3) if beside else placed.point[0]
+    overlap = (work @ back).max() - ((cutter + point) @ back).min()
+    point = point + back * (overlap + np.ptp(work, axis=0).max() / 8)
     holders = [
         _Body(name, "holder", point + _hull(solid) @ rotation.T)
         for name, solid in setup.holders.items()

@@ -1,0 +1,122 @@
+"""Pairs whose axes meet."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from gearcut._exports.bevel_solid import bevel_solid
+from gearcut._families.family import Blank, Family, meshing
+from profiles import units
+from profiles.arrays import Plane, Reals, xyz
+from profiles.bevel import driver_cone
+from profiles.bevel_gear import BevelPair
+from profiles.body import circle
+from profiles.mesh import Mesh
+from profiles.pair import MEMBERS, Member
+
+
+class BevelFamily(Family):
+    pair: BevelPair
+    ends = "toe", "heel"
+    assembly = (
+        "Set each back face at its mounting distance from where the axes meet. Assemble it as it "
+        "stands at the start, with both datums (dots) toward the mesh, in the plane of the axes."
+    )
+    mounted = "at the exact shaft angle and mounting distances"
+
+    def figures(self) -> dict[str, str]:
+        pair, driver = self.pair, self.pair.driver
+        gears = {member.capitalize(): pair.gear(member) for member in MEMBERS}
+        slanted = ", normal" * bool(driver.line.slope)
+        return {
+            "Mesh": f"{pair.mesh.capitalize()} bevel{self.sectors()}",
+            "Teeth": f"{driver.teeth} and {pair.driven.teeth}",
+            **self.size(" at the heel"),
+            "Shaft angle": units.angle(pair.shaft_angle),
+            **{
+                f"{name} mounting distance": units.length(gear.turned.mounting_distance)
+                for name, gear in gears.items()
+            },
+            **{f"{name} cone angle": _span(gear.cone_angles) for name, gear in gears.items()},
+            "Cone distance": units.length(pair.cone_distance),
+            "Face width": self.face_widths(),
+            f"Tooth pressure angle{slanted}": units.angle(driver.rack.normal.pressure_angle),
+            **meshing(self.mesh()),
+            **self._tooth_line(),
+        }
+
+    def _tooth_line(self) -> dict[str, str]:
+        line = self.pair.driver.line
+        kind = ("Zero-spiral", "Spiral") if line.arc else ("Straight", "Skew")
+        depth = "tapered" if line.tapered else "equal depth"
+        found = {"Tooth line": f"{kind[bool(line.slope)]}, {depth}"}
+        if line.slope or line.arc:
+            hand = "right" if (line.slope or line.arc) < 0 else "left"
+            angle = units.angle(math.atan(abs(line.slope)))
+            found["Spiral angle at mid-face"] = f"{angle}, driver {hand}-hand"
+        return found | ({"Radius of the arc": units.length(abs(line.arc))} if line.arc else {})
+
+    def solid(self, member: Member, sketch: bool = False) -> Reals:
+        return bevel_solid(self.pair.gear(member), sketch) / units.scale()
+
+    def columns(self, phi: Reals) -> dict[str, Reals]:
+        pair = self.pair
+        cone = driver_cone(pair.law, pair.opening, phi)[0]
+        radius = pair.cone_distance / units.scale()
+        return {
+            "driver_radius": radius * np.sin(cone),
+            "driven_radius": radius * np.sin(pair.opening - cone),
+            "driver_cone_angle": np.degrees(cone),
+            "driven_cone_angle": np.degrees(pair.opening - cone),
+            "crown_angle": np.degrees(pair.rolled(phi) / pair.cone_distance),
+        }
+
+    def curves(self, phi: Reals) -> dict[str, dict[str, Reals]]:
+        columns = self.columns(phi)
+        return {
+            "Cone angle at the mesh, °": {m: columns[f"{m}_cone_angle"] for m in MEMBERS},
+            "Crown gear's angle, °": {"": columns["crown_angle"]},
+        }
+
+    def mesh(self) -> Mesh:
+        return Mesh(self.pair)
+
+    def blank(self, member: Member) -> Blank:
+        gear = self.pair.gear(member)
+        turned, fine = gear.turned, gear.module / 200
+        rims = [gear.in_space(_rim(self.pair, member, z), z) for z in (-gear.face_width, 0.0)]
+        floor = xyz(circle(2 * turned.toe * math.sin(turned.floor_angle), fine), 0.0)
+        hole = [xyz(gear.given.hole(fine), 0.0)] if gear.bore else []
+        # A hollow cone is widest behind its tips.
+        beyond = turned.tip_angles[1] > math.pi / 2
+        widest = [xyz(circle(2 * gear.radius, fine), gear.apex)] * beyond
+        mounting = f"mounting {units.length(turned.mounting_distance)}"
+        return Blank(
+            [*widest, *rims, floor, *hole],
+            [(gear.apex, -gear.length, mounting)],
+            {"apex": gear.apex},
+        )
+
+    def cut_through(self, member: Member, way: complex) -> Plane:
+        gear = self.pair.gear(member)
+        toe, heel = (
+            float(
+                np.interp(
+                    np.angle(way), np.angle(rim), gear.curve.cone_angles(rim), period=math.tau
+                )
+            )
+            for rim in (_rim(self.pair, member, z) for z in (0.0, -gear.face_width))
+        )
+        return gear.turned.profile(gear.module / 50, (toe, heel))
+
+
+@lru_cache(maxsize=2)
+def _rim(pair: BevelPair, member: Member, z: float) -> Plane:
+    gear = pair.gear(member)
+    return gear.section(z).blank_outline(gear.module / 1000)
+
+
+def _span(angles: Reals) -> str:
+    ends = (f"{math.degrees(end):.3f}°" for end in (angles.min(), angles.max()))
+    return " to ".join(dict.fromkeys(ends))

@@ -1,0 +1,87 @@
+"""One family's share of the report and the exports. All else follows from `Pair.pose`."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from profiles import units
+from profiles.arrays import Plane, Reals
+from profiles.mesh import Mesh
+from profiles.pair import MEMBERS, Member, Pair
+
+
+@dataclass(frozen=True)
+class Blank:
+    """A blank that is no prism, for the drawing of work zero."""
+
+    #: Closed lines of points in space: its outline from the front, then the edges within that.
+    edges: list[Reals]
+    #: Sizes along its axis, as (from z, to z, words).
+    sizes: list[tuple[float, float, str]]
+    #: Heights on its axis that have a name.
+    named: dict[str, float]
+
+
+class Family(ABC):
+    #: Whether it is a plane pair, which has outlines, ISO 1328 classes and sizes over pins.
+    flat = False
+    #: Where a tooth begins and ends, as v rises.
+    ends = "front face", "back face"
+    #: How to put the pair together, and where the simulated parts are rolled.
+    assembly = "Assemble it as it stands at the start."
+    mounted = "on their exact axes"
+
+    def __init__(self, pair: Pair) -> None:
+        self.pair = pair
+
+    @abstractmethod
+    def figures(self) -> dict[str, str]:
+        """The design figures for the report's first page."""
+
+    @abstractmethod
+    def solid(self, member: Member, sketch: bool = False) -> Reals:
+        """The part's closed surface as triangles that face outward, in its own frame and the
+        current units. A `sketch` need only do for a picture."""
+
+    def columns(self, phi: Reals) -> dict[str, Reals]:
+        """What `motion.csv` holds beside the law, in degrees and the current units."""
+        return {}
+
+    def curves(self, phi: Reals) -> dict[str, dict[str, Reals]]:
+        """Further plots against the driver's angle: by title, the values of each line."""
+        return {}
+
+    def mesh(self) -> Mesh | None:
+        """The exact pair's contact ratio and pressure angle, if it rolls on pitch curves."""
+        return None
+
+    def blank(self, member: Member) -> Blank | None:
+        """None if the blank is a prism."""
+        return None
+
+    def cut_through(self, member: Member, way: complex) -> Plane:
+        """Such a blank's half section, as radius + i·z, from its axis in the direction `way`."""
+        raise NotImplementedError
+
+    def size(self, where: str = "") -> dict[str, str]:
+        """The figure of the teeth's size, as a job in the current units gives it."""
+        module = self.pair.driver.module
+        if units.current() == "inch":
+            return {f"Diametral pitch{where}": units.figure(units.scale() / module)}
+        return {f"Module{where}": units.length(module)}
+
+    def face_widths(self) -> str:
+        widths = (units.length(self.pair.gear(member).face_width) for member in MEMBERS)
+        return " and ".join(dict.fromkeys(widths))
+
+    def sectors(self) -> str:
+        return f", sectors over {units.angle(self.pair.cycle)}" * (not self.pair.driver.closed)
+
+
+def meshing(mesh: Mesh) -> dict[str, str]:
+    """The figures of a pair that rolls on pitch curves."""
+    return {
+        "Greatest pressure angle": f"{np.degrees(mesh.pressure_angle[1].max()):.1f}°",
+        "Least contact ratio": f"{mesh.contact_ratio[1].min():.2f}",
+    }

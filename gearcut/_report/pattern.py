@@ -1,0 +1,57 @@
+"""The contact pattern on the driven gear's flanks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gearcut._report.picture import palette_of, png
+from gearcut._report.plot import LEFT, RIGHT, WIDE, ticks
+from gearcut._results import ContactPattern, Range
+from profiles.arrays import Flags
+from simulation.rolling import Pattern
+
+#: From where the flanks touch to where the compound is barely wiped, and for where it is not.
+SHADES, CLEAR = ("#1f3560", "#4f7299", "#9fb6d2"), "#f3ead0"
+
+
+@dataclass(frozen=True)
+class PatternMap:
+    #: By name, a picture of the flanks that are pushed forward and of the others, and its figures.
+    strips: dict[str, tuple[str, ContactPattern]]
+    left: int
+    width: int
+    teeth: int
+    numbers: list[tuple[float, str]]
+    compound: float
+    shades: tuple[str, ...] = (*SHADES, CLEAR)
+
+
+def _sides(pattern: Pattern) -> dict[str, Flags]:
+    return {"forward": pattern.forward, "reverse": ~pattern.forward}
+
+
+def marked(pattern: Pattern) -> dict[str, ContactPattern]:
+    def reach(cells: Flags | np.bool_) -> Range | None:
+        at = np.flatnonzero(cells).tolist()
+        return Range(at[0] / cells.size, (at[-1] + 1) / cells.size) if at else None
+
+    flanks = {name: pattern.marked[chosen] for name, chosen in _sides(pattern).items()}
+    return {
+        name: ContactPattern(
+            float(each.mean()), reach(each.any(axis=(0, 1))), reach(each.any(axis=(0, 2)))
+        )
+        for name, each in flanks.items()
+    }
+
+
+def pattern_map(pattern: Pattern) -> PatternMap:
+    shade = 1 + (len(SHADES) * pattern.apart / pattern.compound).clip(0, len(SHADES)).astype(int)
+    palette, figures = palette_of("#ffffff", *SHADES, CLEAR), marked(pattern)
+    strips = {
+        name: (png(np.hstack(list(shade[chosen]))[::-1], palette), figures[name])
+        for name, chosen in _sides(pattern).items()
+    }
+    teeth, width = len(shade) // 2, WIDE - LEFT - RIGHT
+    named = sorted({1, *(int(value) for value, _ in ticks(0, teeth, 40))} - {0})
+    numbers = [(round(LEFT + (tooth - 0.5) * width / teeth, 2), str(tooth)) for tooth in named]
+    return PatternMap(strips, LEFT, width, teeth, numbers, pattern.compound)

@@ -1,0 +1,145 @@
+"""The exact pair in space: a still picture, and what `scene.js` needs to turn it."""
+
+import base64
+import json
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from markupsafe import Markup
+from scipy.spatial.transform import Rotation
+
+from gearcut._exports.facets import band
+from gearcut._families.family import Family
+from gearcut._report.picture import png
+from gearcut._report.raster import paint
+from profiles import units
+from profiles.arrays import Indices, Reals, unit, xyz
+from profiles.pair import MEMBERS, Member, Pair
+
+_WIDTH, _HEIGHT, _MARGIN = 760, 400, 10
+#: The picture's pixels in one unit of the page.
+_FINE = 2
+#: The colors of the driver, the driven gear, their datums and their axes; and the shades of each.
+_COLORS, _SHADES = ((150, 184, 222), (236, 205, 125), (205, 40, 40), (60, 70, 80)), 60
+#: Toward the lamp, with x to the right, y up and z to the eye.
+_LAMP = unit(np.array([-0.4, 0.6, 0.7]))
+#: The driver's angle between two key frames, and the most turns before the loop starts again.
+_STEP, _MOST_TURNS = math.radians(4), 6
+_SECONDS_A_TOOTH = 0.5
+
+
+@dataclass(frozen=True)
+class Scene:
+    width: int
+    height: int
+    #: The start, as a data URL.
+    picture: str
+    #: JSON, of numbers and base 64 only.
+    data: Markup
+
+
+def scene(family: Family) -> Scene:
+    pair = family.pair
+    swings = not (pair.driver.closed and pair.driven.closed)
+    turns = pair.driven.teeth // math.gcd(pair.driver.teeth, pair.driven.teeth)
+    loop = pair.cycle if swings or turns > _MOST_TURNS else max(math.tau * turns, pair.cycle)
+    phi = np.linspace(0, loop, math.ceil(loop / _STEP) + 1)
+    poses = [pair.pose(member, phi) for member in MEMBERS]
+    models = [_model(family, member) for member in MEMBERS]
+
+    def placed(frames: slice, step: int) -> list[Reals]:
+        return [
+            (corners.reshape(-1, 3)[::step] @ turn[frames].mT + origin[frames, None]).reshape(-1, 3)
+            for (corners, _), (turn, origin) in zip(models, poses, strict=True)
+        ]
+
+    view = _view(pair)
+    start = np.concatenate(placed(np.s_[:1], 1)) @ view.T
+    swept = np.concatenate(
+        [start, np.concatenate(placed(np.s_[:: len(phi) // 24 + 1], 7)) @ view.T]
+    )
+    middle = (swept.min(axis=0) + swept.max(axis=0)) / 2
+    room = np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN
+    scale = _FINE * float((room / np.ptp(swept, axis=0)[:2]).min())
+    colors = np.concatenate([color for _, color in models])
+    shades = np.linspace(0.35, 1.08, _SHADES)[:, None] * np.array(_COLORS)[:, None]
+    palette = np.concatenate([[[255] * 3], shades.clip(0, 255).reshape(-1, 3)]).astype(np.uint8)
+    data = {
+        "view": view.ravel().round(6).tolist(),
+        "middle": (middle @ view).round(4).tolist(),
+        "scale": round(scale, 5),
+        "lamp": _LAMP.round(6).tolist(),
+        "shades": _SHADES,
+        "palette": _packed(palette, "u1"),
+        "seconds": round(max(_SECONDS_A_TOOTH * pair.driven.teeth * loop / pair.cycle, 4), 2),
+        "swings": swings,
+        "members": [_member(*model, *pose) for model, pose in zip(models, poses, strict=True)],
+    }
+    picture = _picture(scale * (start - middle).reshape(-1, 3, 3), colors)
+    return Scene(_WIDTH, _HEIGHT, png(picture, palette.tobytes()), Markup(json.dumps(data)))
+
+
+def _view(pair: Pair) -> Reals:
+    """Rows to the right, up and to the eye: at both front faces, from a little above the axes."""
+    (first, one), (second, other) = (
+        (t[0, :, 2], o[0]) for t, o in (pair.pose(m, np.zeros(1)) for m in MEMBERS)
+    )
+    front = unit(first + 1.001 * second)
+    right = other - one + 1e-3 * (first - second) + [1e-6, 0, 0]
+    right = unit(right - (right @ front) * front)
+    level = np.array([right, np.cross(front, right), front])
+    return np.asarray(Rotation.from_euler("yx", [-12, 38], degrees=True).as_matrix() @ level)
+
+
+def _model(family: Family, member: Member) -> tuple[Reals, Reals]:
+    """A member's triangles, with its datum and its axis; and each one's color."""
+    gear, solid = family.pair.gear(member), family.solid(member, sketch=True) * units.scale()
+    size, low, high = gear.radius, solid[..., 2].min(), max(solid[..., 2].max(), gear.apex or 0)
+    pieces = {
+        MEMBERS.index(member): solid,
+        3: _rod(0j, size / 160, low - size / 6, high + size / 12),
+    }
+    if mark := gear.timing_mark:
+        pieces[2] = _rod(mark[0], max(mark[1] / 2, size / 30), -size / 200, size / 200)
+    colors = np.repeat(list(pieces), [len(each) for each in pieces.values()])
+    return np.concatenate(list(pieces.values())), colors
+
+
+def _rod(at: complex, radius: float, bottom: float, top: float) -> Reals:
+    ring = radius * np.exp(1j * np.linspace(0, math.tau, 13))
+    rings = xyz(at + np.outer([0, 1, 1, 0], ring), np.array([[top], [top], [bottom], [bottom]]))
+    return band(rings[:-1], rings[1:])
+
+
+def _packed(values: Reals | Indices, kind: str) -> str:
+    return base64.b64encode(values.astype(kind).tobytes()).decode()
+
+
+def _member(triangles: Reals, colors: Reals, turns: Reals, origins: Reals) -> dict[str, object]:
+    """Corners are counted in `grain`. A key frame is a quaternion and an origin."""
+    grain = float(np.abs(triangles).max()) / 32000
+    corners, faces = np.unique(
+        np.round(triangles.reshape(-1, 3) / grain), axis=0, return_inverse=True
+    )
+    wide = len(corners) > 0xFFFF
+    return {
+        "grain": grain,
+        "corners": _packed(corners, "<i2"),
+        "wide": wide,
+        "faces": _packed(faces, "<u4" if wide else "<u2"),
+        "colors": _packed(colors, "u1"),
+        "frames": _packed(np.hstack([Rotation.from_matrix(turns).as_quat(), origins]), "<f4"),
+    }
+
+
+def _picture(triangles: Reals, colors: Reals) -> Reals:
+    """Each pixel's place in the palette, for triangles in pixels from the picture's middle."""
+    normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    seen = normals[:, 2] > 1e-9
+    light = (unit(normals[seen]) @ _LAMP).clip(0, 1)
+    shades = 1 + _SHADES * colors[seen] + np.round(light * (_SHADES - 1))
+    size = _FINE * _HEIGHT, _FINE * _WIDTH
+    picture, nearest = np.zeros(size), np.full(size, -np.inf)
+    paint(triangles[seen] * [1, -1, 1] + [size[1] / 2, size[0] / 2, 0], shades, picture, nearest)
+    return picture
