@@ -10,7 +10,7 @@ from gearcut._job import GEARS, JobFile
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
 from machine.board import Board, Stepper
-from machine.description import Axis, Chain, Chuck, Machine, Spindle, Table
+from machine.description import Axis, Chain, Chuck, Machine, Mounting, Part, Spindle, Table
 from machine.dialect import Dialect
 from profiles.laws import LAWS
 from profiles.laws.piecewise import Stretch
@@ -87,9 +87,11 @@ def pages():
         + _table("A machine file", Machine)
         + _table("`[work]` and `[tool]`", Chain)
         + _table("`[[work.axes]]` and `[[tool.axes]]`", Axis)
+        + _table("`[[work.parts]]` and `[[tool.parts]]`", Part)
         + _table("`[spindle]`", Spindle)
         + _table("`[chuck]`", Chuck)
         + _table("`[table]`", Table)
+        + _table("`[mounting]`", Mounting)
         + _table("`[board]`", Board)
         + _table("`[board.steppers.X]`", Stepper)
         + _table("A dialect file", Dialect)

@@ -17,6 +17,7 @@ from machine.blocks import make_program
 from machine.description import Machine
 from machine.gcode_reader import read_gcode
 from machine.limits import check_limits
+from machine.mounting import instructions
 from machine.precision import digit_reserve, step_reserve
 from machine.program import Program
 from machine.steps.drives import drives_of
@@ -34,7 +35,8 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece
 from simulation.dry_run import CutPart, DryRun, dry_run
 from simulation.finding import Finding
-from simulation.setup import Setup
+from simulation.obstacles import sagging_rapids
+from simulation.setup import Setup, thickness
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,8 @@ class Operation:
             bore = 0.0 if self.plate else self.part.bore
             arbor = bore if process.arbor_diameter is None else process.arbor_diameter
             machine = _with_nut(machine, process.nut_length)
-        return Setup(self.part, self.tool.body(), machine, process.tolerance, stickout, arbor)
+        setup = Setup(self.part, self.tool.body(), machine, process.tolerance, stickout, arbor)
+        return setup.with_stickout(stickout)
 
     @cached_property
     def plan(self) -> Plan:
@@ -141,10 +144,12 @@ class Operation:
         """Moves as a step stream makes them."""
         return Schedule(program, self.cutting.machine, self.setup.levers(program.position))
 
-    def _moves(self, plan: Plan) -> Program:
-        machine = self.cutting.machine
+    def _moves(self, plan: Plan, setup: Setup | None = None) -> Program:
+        setup, clearance = setup or self.setup, self.cutting.process.clearance
+        machine = setup.machine
+        overhead = setup.overhead(clearance) if machine.tilts else None
         try:
-            program = make_program(plan, machine, self.cutting.dialect)
+            program = make_program(plan, machine, self.cutting.dialect, overhead)
         except Refusal as refusal:
             helix = self.job.pair.gear(self.member).rack.helix
             if helix and isinstance(self.cutting.process, Generating) and machine.rotary.sum() < 2:
@@ -154,13 +159,15 @@ class Operation:
                 ) from None
             raise
         check_limits(program, machine)
+        if overhead:
+            program = overhead.lifted(program, sagging_rapids(setup, program, clearance / 2))
         return program
 
     @cached_property
     def notes(self) -> dict[str, str]:
         """What the operator must know, by label: the program's header."""
         gear, cutting = self.job.pair.gear(self.member), self.cutting
-        machine, tool = cutting.machine, self.tool
+        machine, tool = self.setup.machine, self.tool
         zeros = {f"work zero {axis.letter}0": axis.zero for axis in machine.axes if axis.zero}
         for index in np.flatnonzero(machine.rotary & self.program.position.any(axis=0)).tolist():
             if any((axis := machine.axes[index]).pivot) and axis in machine.work.axes:
@@ -176,9 +183,11 @@ class Operation:
             held = {"table": f"a spoil board of {units.length(machine.table.spoil_board)} or more"}
         else:
             behind = f"behind the {'plate' if self.plate else 'blank'}'s back face"
-            held = {"chuck": f"at least {units.length(self.setup.stickout)} {behind}"}
+            least = "" if machine.mounting and machine.mounting.table else "at least "
+            held = {"chuck": f"{least}{units.length(self.setup.stickout)} {behind}"}
             if (nut := cutting.process.nut_length) is not None:
                 held["nut"] = f"at most {units.length(nut)} in front of the front face"
+        held |= instructions(machine, thickness(self.part), self.setup.stickout, self.part.apex)
         first = machine.letters[self.program.approach[0][0]]
         return {
             "gearcut": f"version {__version__}, post {cutting.dialect.name}",
@@ -246,6 +255,15 @@ class Operation:
             reading = read_gcode(file, machine, dialect)
         return dry_run(reading, self.setup, dialect, progress)
 
+    def _clears(self, trial: Setup) -> bool:
+        """Whether the plan runs without a collision in another set-up, which may move its axes."""
+        same = not (trial.machine.tilts or trial.machine.mounting)
+        try:
+            program = self.program if same else self._moves(self.plan, trial)
+            return not CutPart(trial, program).collides()
+        except Refusal:
+            return False
+
     def refuse_collisions(self, findings: Sequence[Finding]) -> None:
         """Refuse our own program if it collides, with a change of set-up that was tried."""
         messages = [finding.message for finding in findings if finding.kind == "collision"]
@@ -284,15 +302,13 @@ class Operation:
             longer = tool.model_copy(update={"overhang": setup.tool.overhang + more}).body()
             stickout = f"`stickout` in [cut] to {units.at_least(setup.stickout + more)}"
             overhang = f"`overhang` in [tool] to {units.at_least(longer.overhang)}"
+            farther = setup.with_stickout(setup.stickout + more)
             for words, trial in (
-                (stickout, replace(setup, stickout=setup.stickout + more)),
+                (stickout, farther),
                 (overhang, replace(setup, tool=longer)),
-                (
-                    f"{stickout} and {overhang}",
-                    replace(setup, stickout=setup.stickout + more, tool=longer),
-                ),
+                (f"{stickout} and {overhang}", replace(farther, tool=longer)),
             ):
-                if not CutPart(trial, self.program).collides():
+                if self._clears(trial):
                     raise Refusal(cause, f"Change the set-up, and set {words}.")
         raise Refusal(
             cause, "Use a larger cutter, a thinner shank, or a smaller `arbor_diameter` or `bore`."

@@ -7,8 +7,12 @@ import numpy as np
 from kinematics.passes import Pass, Plan, Poses
 from machine.arcs import in_plane, plane_axes
 from machine.chain import place, sensitivity
+from machine.chords import halved
 from machine.description import Machine
 from machine.dialect import Dialect
+from machine.grazing import sudden, through_pole
+from machine.overhead import Overhead
+from machine.pole import refuse_flip
 from machine.precision import Samples, as_held, winding, wound_back
 from machine.program import MOST_BLOCKS, Program
 from machine.solver import choose_branch, solve
@@ -20,16 +24,23 @@ from profiles.refusal import Refusal
 _BLEND_SHARE = 0.2
 #: Of the chord tolerance, what may hide between the samples on which blocks are judged.
 _SAMPLE_SHARE = 0.02
+#: Of the chord tolerance, what leaning the tool onto the pole may take.
+_LEAN_SHARE = 0.2
+#: How far from even the first rotary may turn between samples, in radians.
+_SWING = 0.01
 #: How far rounding can move an arc, in last digits: √½ for its ends, and as much for its center.
 _ARC_DIGITS = 1.5
 #: The same for an arc of at most `_SHORT_ARC`, which its center moves by 2·sin 15° as much.
 _SHORT_ARC_DIGITS, _SHORT_ARC = 1.08, np.radians(30)
 
 
-def make_program(plan: Plan, machine: Machine, dialect: Dialect | None = None) -> Program:
+def make_program(
+    plan: Plan, machine: Machine, dialect: Dialect | None = None, overhead: Overhead | None = None
+) -> Program:
     """Solve every pass on this machine, and join them with rapids.
 
-    Without a dialect, arcs are kept and no digits are counted.
+    Without a dialect, arcs are kept and no digits are counted. With `overhead`, the program begins
+    there; without, by the slide that runs most nearly along the plan's retreat.
     """
     ends = [each.pose(each.knots) for each in plan.passes]
     every = (np.concatenate([getattr(p, key) for p in ends]) for key in ("point", "axis", "datum"))
@@ -49,9 +60,14 @@ def make_program(plan: Plan, machine: Machine, dialect: Dialect | None = None) -
             solved.append((t, values, turn, sag))
         elif each.edge is None:
             values = solve(machine, each.pose(each.knots), branch, near)
+            if machine.tilts:
+                swings = np.abs(np.diff(values[:, machine.aiming[0]])) > np.pi / 2
+                refuse_flip(machine, values, swings & (each.seconds > 0))
             solved.append((each.knots, values, None, 0.0))
         else:
-            solved.append(samples := _follow(each, machine, branch, near, tolerance))
+            leaned, lost = through_pole(each, machine, _LEAN_SHARE * tolerance)
+            samples = _follow(leaned, machine, branch, near, tolerance)
+            solved.append(replace(samples, lost=lost))
             values = samples.values
         near = values[-1]
     allowed = (1 - _BLEND_SHARE * blends - _SAMPLE_SHARE) * tolerance
@@ -62,7 +78,9 @@ def make_program(plan: Plan, machine: Machine, dialect: Dialect | None = None) -
         if isinstance(found, Samples):
             found = replace(found, values=found.values + shift)
             stops = np.searchsorted(found.t, each.knots)
-            kept = _longest_blocks(found, *as_held(found, machine, dialect), stops, allowed)
+            held, doubt = as_held(found, machine, dialect)
+            kept = _longest_blocks(found, held, doubt, stops, allowed - found.lost)
+            kept = halved(found, machine, held, kept, allowed - found.lost - doubt)
             t, values, turn = found.t[kept], found.values[kept], None
             rounding = _BLEND_SHARE * tolerance
         else:
@@ -93,6 +111,8 @@ def make_program(plan: Plan, machine: Machine, dialect: Dialect | None = None) -
         turn=turn,
         center=arcs.center(np.roll(flat, 1), flat, turn),
     )
+    if overhead:
+        return overhead.begun(program, shift)
     return wound_back(program, machine, shift, plan.retreat)
 
 
@@ -165,21 +185,31 @@ def _follow(
         _check_size(int(pieces.sum()) // 4)
         owner, step = repeat_steps(2 * pieces)
         t = np.append(t[owner] + np.diff(t)[owner] * step / (2 * pieces[owner]), t[-1])
-        values = solve(machine, each.pose(t), branch, near)
-        weights = sensitivity(machine, values, *each.edge(t))
+        values, edge = solve(machine, each.pose(t), branch, near, t), each.edge(t)
+        weights = sensitivity(machine, values, *edge)
         sag = values[1::2] - (values[:-1:2] + values[2::2]) / 2
         # Half a piece sags a quarter as much.
         error = np.abs(weights[1::2] @ sag[..., None]).max(axis=(1, 2)) / 4
         excess = error / (_SAMPLE_SHARE * tolerance)
+        if machine.tilts:
+            # By the pole, a swing of the first rotary may not show along the normals at all.
+            swing = np.abs(sag[:, machine.aiming[0]]) / _SWING
+            excess = np.maximum(excess, swing)
         if excess.max() <= 1:
             break
+        fine = t
         t, pieces = t[::2], np.ceil(np.sqrt(np.maximum(1.2 * excess, 1) - 1e-9)).astype(int)
     else:
+        if machine.tilts:
+            refuse_flip(machine, values, sudden(each, machine, fine, values))
         raise Refusal(
             f"The axes of {machine.name} would have to jump in the middle of a cut.",
             "Use a gentler law, or another machine.",
         )
-    return Samples(t, values, weights)
+    if machine.tilts:
+        cutting = each.seconds[np.searchsorted(each.knots, t[1:]) - 1] > 0
+        refuse_flip(machine, values, sudden(each, machine, t, values) & cutting)
+    return Samples(t, values, weights, edge)
 
 
 def _longest_blocks(

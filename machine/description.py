@@ -76,6 +76,26 @@ class Axis(Spec):
         return self
 
 
+class Part(Spec):
+    """A cylinder of the machine. Nothing on the work's side may meet anything on the tool's."""
+
+    name: Annotated[str, Field(min_length=1, max_length=40)]
+    """What a finding calls it."""
+    on: Annotated[str, AfterValidator(str.upper)] = ""
+    """The letter of the last axis that carries it. Without it, it stands on the bed."""
+    diameter: Size
+    """Over all that stands out of it."""
+    ends: tuple[Point, Point]
+    """The centers of its two ends, with every axis at zero: for the work's parts from the center
+    of the table's top, which lies behind the chuck; for the tool's from work zero."""
+
+    @model_validator(mode="after")
+    def _long(self) -> Self:
+        if math.dist(*self.ends) < 1e-6:
+            raise Refusal(f"The two `ends` of the {self.name} are one point.", "Correct one.")
+        return self
+
+
 class Chain(Spec):
     """The work or the tool: its frame with every axis at zero, and the axes that carry it."""
 
@@ -87,6 +107,21 @@ class Chain(Spec):
     """The center of the gear's front face; or the tool's programmed point."""
     axes: tuple[Axis, ...] = ()
     """From the machine's bed outward."""
+    parts: tuple[Part, ...] = ()
+    """What else these axes carry: a rotary table, a trunnion, a cradle."""
+
+    @model_validator(mode="after")
+    def _carried(self) -> Self:
+        letters = [axis.letter for axis in self.axes]
+        for part in self.parts:
+            if part.on and part.on not in letters:
+                raise Refusal(
+                    f"The {part.name} is `on` {part.on[:20]}, which is not an axis of its chain.",
+                    f"Name one of {', '.join(letters)}, or leave `on` out."
+                    if letters
+                    else "Leave `on` out.",
+                )
+        return self
 
     @model_validator(mode="after")
     def _square(self) -> Self:
@@ -136,6 +171,32 @@ class Table(Spec):
     """The thickness of the board between the work and the table. The cutter may enter it."""
 
 
+class Mounting(Spec):
+    """Keeps work zero, pivots and travels in one place on the machine, whatever the gear.
+
+    Each program's header then says where the gear's faces must lie. Give `table` or `apex`.
+    """
+
+    table: Point | None = None
+    """The center of the table's top, from work zero, with every axis at zero. The fixture, the
+    `stickout` and the gear stand on it."""
+    apex: Point | None = None
+    """Where a bevel gear's cone apex must lie, on a machine whose work head is set to suit."""
+    height: Gap | None = None
+    """The fixture's height, from the table's top to the chuck's face. Without it, the chuck's
+    `length`, or the `spoil_board`."""
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if (self.table is None) == (self.apex is None):
+            raise Refusal(
+                f"[mounting] has {'both `table` and' if self.table else 'neither `table` nor'} "
+                "`apex`.",
+                "Give the one that places the gear.",
+            )
+        return self
+
+
 class Machine(Spec):
     """Its axes describe the tool relative to the work, as in ISO 841."""
 
@@ -155,6 +216,8 @@ class Machine(Spec):
     """What holds the work, unless it lies on a table."""
     table: Table | None = None
     """What the work lies on, unless a chuck holds it."""
+    mounting: Mounting | None = None
+    """How each gear's place is worked out. Without it, its front face lies at `origin`."""
     board: Board | None = None
     """The board and steppers that run a step stream. G-code posts do not use it."""
 
@@ -171,6 +234,23 @@ class Machine(Spec):
                 f"{'a ' * bool(self.chuck)}[table].",
                 "Give the one that holds the work.",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _one_zero(self) -> Self:
+        if self.mounting and any(self.work.origin):
+            raise Refusal(
+                "Both [mounting] and the work's `origin` say where the gear's front face lies.",
+                "Leave `origin` out.",
+            )
+        for axis in self.axes if self.mounting else ():
+            if axis.kind == "linear" and "front face" in axis.zero:
+                raise Refusal(
+                    f"The `zero` of {axis.letter} names the gear's front face, but with [mounting] "
+                    "work zero stays where it is from gear to gear.",
+                    'Say where on the machine it lies, such as "the table\'s top", and count '
+                    "each `pivot` and `travel` from there.",
+                )
         return self
 
     @cached_property
@@ -218,6 +298,16 @@ class Machine(Spec):
         offset = np.subtract(last.pivot, self.tool.origin)
         apart = np.cross(np.array([last.direction, offset]), np.array(self.tool.axis))
         return len(self.axes) - 1 if np.abs(apart).max() < 1e-9 else None
+
+    @cached_property
+    def aiming(self) -> tuple[int, ...]:
+        """The rotaries that do more than turn the tool about its own center line."""
+        return tuple(int(i) for i in np.flatnonzero(self.rotary) if i != self.spin_axis)
+
+    @property
+    def tilts(self) -> bool:
+        """Whether it may tilt the tool as it goes. A hob or shaper cutter keeps its tilt."""
+        return len(self.aiming) > 1 and self.spin_axis is None
 
     def show(self, index: int, value: float) -> str:
         """A position or distance of one axis, for a message."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from machine.arcs import Arcs
 from machine.description import Machine
+from machine.pole import KEEP_OFF, spin_near_pole
 from machine.program import Program
 from profiles import units
 from profiles.refusal import Refusal
@@ -37,14 +38,18 @@ def overtravel(program: Program, machine: Machine) -> list[Overtravel]:
         scale = machine.scales[index]
         least = math.floor(min(values.min(), low[index]) / scale * 10 + 1e-6) / 10
         greatest = math.ceil(max(values.max(), high[index]) / scale * 10 - 1e-6) / 10
+        # No smaller gear changes the angle at which the tool must stand to it.
+        tilts = index in machine.aiming[1:]
         found.append(
             Overtravel(
                 index,
                 int((beyond[:, index] > _ROUNDING).argmax()),
-                f"Overtravel: {axis.letter} goes to {machine.show(index, worst)}, and its travel "
+                f"Overtravel: {axis.letter} {'must tilt' if tilts else 'goes'} to "
+                f"{machine.show(index, worst)}, and its travel "
                 f"on {machine.name} is {machine.show(index, low[index])} to "
                 f"{machine.show(index, high[index])}.",
-                "Use a smaller gear or tool, or a machine file whose "
+                f"Use {'another machine' if tilts else 'a smaller gear or tool'}, or a machine "
+                "file whose "
                 f"{axis.letter} has `travel = [{least:g}, {greatest:g}]` or more.",
             )
         )
@@ -53,7 +58,8 @@ def overtravel(program: Program, machine: Machine) -> list[Overtravel]:
 
 def check_limits(program: Program, machine: Machine) -> None:
     """Refuse a program that the machine cannot run as written."""
-    for fault in overtravel(program, machine):
+    # A tilt out of reach also sends the slides astray, so it is told first.
+    for fault in sorted(overtravel(program, machine), key=lambda f: not machine.rotary[f.axis]):
         raise Refusal(fault.cause, fault.fix)
     fastest = float(np.abs(program.spindle).max()) * 60
     if fastest > machine.spindle.speed * (1 + 1e-9):
@@ -76,13 +82,17 @@ def check_limits(program: Program, machine: Machine) -> None:
         cut, index = np.unravel_index(excess.argmax(), excess.shape)
         if excess[cut, index] > 1 + 1e-6:
             asked, most = float(peaks[cut, index]) * 60, float(excess[cut, index])
-            raise Refusal(
+            cause = (
                 f"The cut asks {machine.letters[index]} for {machine.show(int(index), asked)}/min, "
                 f"and its {what} on {machine.name} allows "
-                f"{machine.show(int(index), asked / most)}/min.",
-                f"Lower the feed to {units.figure(math.floor(1000 / most) / 10, 1)}% of what "
-                "it is, or less.",
+                f"{machine.show(int(index), asked / most)}/min."
             )
+            share = math.floor(1000 / most) / 10
+            fix = f"Lower the feed to {units.figure(share, 1)}% of what it is, or less."
+            fastest_row = np.flatnonzero(feeds)[speeds[:, index].argmax()]
+            if spun := spin_near_pole(machine, int(index), program.position[fastest_row]):
+                cause, fix = f"{spun} {cause}", f"{KEEP_OFF} {fix if share else ''}".strip()
+            raise Refusal(cause, fix)
 
 
 def overspeed(program: Program, machine: Machine) -> list[str]:

@@ -31,6 +31,10 @@ class Samples:
     t: Reals
     values: Reals
     weights: Reals
+    #: The cutting points and their normals.
+    edge: tuple[Reals, Reals]
+    #: How far these poses have already moved the cut from the process's own.
+    lost: float = 0.0
 
 
 def _coarse(dialect: Dialect) -> bool:
@@ -45,7 +49,7 @@ def digit_reserve(machine: Machine, dialect: Dialect, radius: float) -> float:
     """
     digits = dialect.last_digits(machine) / 2
     lost = math.sqrt(3) * digits[~machine.rotary].max(initial=0)
-    lost += radius * digits[machine.rotary][:2].sum()
+    lost += radius * digits[machine.rotary][: max(len(machine.aiming), 2)].sum()
     return 1.2 * float(lost) if _coarse(dialect) and lost > 2 * _FINE else 0.0
 
 

@@ -12,6 +12,8 @@ from profiles.arrays import Reals
 
 #: A rapid no more rows back than this is where a run is taken up.
 _NEARBY = 12
+#: How many of the rapids that follow a cut may be needed to take the tool out of it.
+_RETRACTS = 2
 #: How fast the tool comes in as it replays moves that were already made, in mm/s.
 _RAMP_SPEED = 2.0
 
@@ -67,5 +69,8 @@ def restarts(reading: Reading, machine: Machine, row: int) -> Iterator[Program]:
             left = (elapsed[-1] - elapsed[start:]) / (elapsed[-1] - elapsed[start])
             yield from_row(start, (safe - heights[start]) * left)
     yield from_row(at_rapid)
+    # Where that axis is not the one by which the tool leaves a cut, it comes in once it has left.
+    for start in range(at_rapid + 1, min(last, at_rapid + _RETRACTS + 1)):
+        yield from_row(start)
     if at_rapid > begin:
         yield from_row(begin)

@@ -1,16 +1,16 @@
 """What touches the blank or the fixtures when it must not."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from machine.program import Program
 from profiles.arrays import Flags, Indices, Reals
-from profiles.solids import Revolved, Solid
+from profiles.solids import Solid
 from simulation.finding import Finding
 from simulation.inspection import lattice
 from simulation.motion import RAPID_SAG, Motion
+from simulation.obstacles import Obstacle, machine_meetings
 from simulation.plate import in_the_way, loose
 from simulation.setup import Setup
 from simulation.sweep import Cloud, Sweep
@@ -94,8 +94,7 @@ def collisions(
         findings += found(kind, hits, message, most)
 
     # A table has no edge, so it needs no points; and the spoil board may be cut.
-    held = setup.fixtures if setup.machine.chuck else {}
-    fixtures = {name: _sample(solid) for name, solid in held.items()}
+    fixtures = [Obstacle.of(body) for body in setup.held]
     work = "plate" if setup.part.plate else "blank"
     for name, solid in {"cutter": setup.tool.cutter, **setup.holders}.items():
         sweep = Sweep(solid, motion, everywhere, 2 * grain)
@@ -104,16 +103,12 @@ def collisions(
         if setup.machine.table:
             below = sweep.first_below(setup.table)
             findings += found("collision", below, f"The {name} hits the table.", 1)
-        for fixture, (points, margin) in fixtures.items():
-            touched = sweep.first_within(points, margin)
+        for fixture in fixtures:
             findings += found(
-                "collision", touched[touched >= 0], f"The {name} hits the {fixture}.", 1
+                "collision", fixture.touches(sweep), f"The {name} hits the {fixture.name}.", 1
             )
+    for meeting in machine_meetings(setup, program):
+        rows = meeting.rows(np.arange(len(program.line)) != jump)
+        if len(rows):
+            findings.append(Finding("collision", int(program.line[rows[0]]), meeting.message))
     return findings
-
-
-def _sample(fixture: Revolved) -> tuple[Cloud, float]:
-    """Points on a fixture, and a margin round them that leaves no hole for a tool to slip into."""
-    radius, bottom, top = fixture.bounds
-    spacing = math.sqrt(math.tau * radius * (radius + top - bottom) / 30_000)
-    return Cloud(fixture.surface(spacing), 3 * spacing), spacing / math.sqrt(2)

@@ -16,6 +16,7 @@ from profiles.refusal import Refusal
 #: How far a segment may stray from the true path, in mm: at a feed, and in a rapid.
 FEED_SAG = 0.00005
 RAPID_SAG = 0.001
+ROUGH_SAG = 0.02
 #: How far a bent segment may bulge. A parabola then follows the path more closely than `FEED_SAG`.
 _BULGE = 0.008
 _LARGEST_TURN = 0.2
@@ -41,10 +42,14 @@ def trace(
     corners: Reals,
     arc_sag: float = FEED_SAG,
     bent: bool = False,
+    still: tuple[int, ...] = (),
+    rough: bool = False,
 ) -> Motion:
     """Cut each move up until the paths of `corners`, which enclose the work, are straight.
 
     With `bent`, for a solid that the kernel can follow along parabolas, far fewer are needed.
+    The axes in `still` are held at zero, which gives the motion between parts that they do not
+    carry. A `rough` motion serves to find collisions with those.
     """
     arcs = Arcs(program, machine)
     pieces = chord_counts(arcs.radius * np.abs(arcs.turn), arcs.turn, arc_sag)
@@ -52,6 +57,7 @@ def trace(
     row, step = repeat_steps(pieces.astype(int))
     # The first pose is held for one segment, so that a program that begins inside the work shows.
     values = np.concatenate([program.position[:1], arcs.at(row, (step + 1) / pieces[row])])
+    values[:, list(still)] = 0.0
     aiming = machine.rotary & (np.arange(len(machine.axes)) != machine.spin_axis)
     turned = np.abs(np.diff(values[:, aiming], axis=0)).sum(axis=1)
     spun = np.abs(np.diff(values[:, machine.rotary & ~aiming], axis=0)).sum(axis=1)
@@ -67,7 +73,7 @@ def trace(
     sag = np.zeros(len(row))
     sag[curved] = np.linalg.norm(bulge[..., :3] @ corners.T + bulge[..., 3:], axis=1).max(axis=1)
     allowed = _BULGE if bent else np.where(program.rapid[row], RAPID_SAG, FEED_SAG)
-    values, row = _split(program, values, row, np.sqrt(sag / allowed))
+    values, row = _split(program, values, row, np.sqrt(sag / (ROUGH_SAG if rough else allowed)))
     middles = np.zeros((len(row) * bent, 3, 4))
     if bent:
         curved, bulge = bulges()

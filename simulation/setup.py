@@ -2,28 +2,42 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
 
+from machine.bodies import Body, parts
 from machine.chain import place
 from machine.description import Machine
+from machine.mounting import fixture_height, mounted
+from machine.overhead import Overhead, overhead
 from profiles.arrays import Reals, xyz
 from profiles.solids import Revolved, Toothed
 from profiles.tools.tool import ToolBody
 from profiles.workpiece import Workpiece
 
 
+def thickness(part: Workpiece) -> float:
+    """From the front face of the stock to the face on which it is held."""
+    return part.plate.thickness if part.plate else part.length
+
+
 @dataclass(frozen=True)
 class Setup:
     part: Workpiece
     tool: ToolBody
+    #: With the gear in its place; see `machine.mounting`.
     machine: Machine
     tolerance: float
     #: From the blank's back face to the chuck; 0 on a table.
     stickout: float
     arbor_diameter: float
+
+    def with_stickout(self, stickout: float) -> "Setup":
+        """With the gear so far from the chuck, and where that puts it on the machine."""
+        machine = mounted(self.machine, self._thickness, stickout, self.part.apex)
+        return replace(self, machine=machine, stickout=stickout)
 
     @property
     def holders(self) -> dict[str, Revolved]:
@@ -34,7 +48,7 @@ class Setup:
 
     @property
     def _thickness(self) -> float:
-        return self.part.plate.thickness if self.part.plate else self.part.length
+        return thickness(self.part)
 
     @property
     def table(self) -> float:
@@ -55,10 +69,42 @@ class Setup:
         # A ring or rack has no hub: it lies on blocks, on a plate that is at least as large.
         hubless = not self.part.bore and not self.part.section.contains(shapely.Point(0, 0))
         across = max(chuck.diameter, hubless * 2 * float(np.abs(self.corners[:, :2]).max()))
-        held = {"chuck": Revolved.cylinder(across, face - chuck.length, face)}
+        length = max(chuck.length, fixture_height(self.machine))
+        held = {"chuck": Revolved.cylinder(across, face - length, face)}
         if self.arbor_diameter:
             held["arbor"] = Revolved.cylinder(self.arbor_diameter, face, chuck.nut_length)
         return held
+
+    @property
+    def parts(self) -> tuple[list[Body], list[Body]]:
+        """The machine's own parts: on the work's side, and on the tool's."""
+        table = -self._thickness - self.stickout - fixture_height(self.machine)
+        return parts(self.machine, table)
+
+    @property
+    def held(self) -> list[Body]:
+        """What holds the work and may not be cut."""
+        fixtures = self.fixtures if self.machine.chuck else {}
+        return [Body(name, solid) for name, solid in fixtures.items()]
+
+    @property
+    def carried(self) -> list[Body]:
+        """The cutter and its holders."""
+        solids = {"cutter": self.tool.cutter, **self.holders}
+        return [Body(name, solid) for name, solid in solids.items()]
+
+    @property
+    def envelope(self) -> Body:
+        """A cylinder that holds the stock however it is turned."""
+        points = np.concatenate([self.part.skin, self.part.waste])
+        across, heights = 2 * float(np.hypot(*points[:, :2].T).max()), points[:, 2]
+        bottom, top = min(float(heights.min()), -self._thickness), max(float(heights.max()), 0.0)
+        return Body("blank", Revolved.cylinder(across, bottom, top))
+
+    def overhead(self, clearance: float) -> Overhead:
+        """Where the tool is clear of the work however that tilts and turns."""
+        work = [self.envelope, *self.held]
+        return overhead(self.machine, work, self.parts[0], self.carried, clearance)
 
     @property
     def corners(self) -> Reals:

@@ -2,23 +2,19 @@
 
 import math
 import re
-import tomllib
 
 import numpy as np
 import pytest
+from chains import HOME, SLIDES, X, Y, Z, chain
 
 import gearcut
 from kinematics.passes import Pass, Plan, Poses
 from machine.blocks import make_program
 from machine.chain import place
-from machine.description import Machine
 from machine.solver import choose_branch, solve
 from profiles.arrays import xyz
-from profiles.spec import read_table
 
 from shop import assert_read_alike, blocks, machine, prove, write_job
-
-X, Y, Z = [1, 0, 0], [0, 1, 0], [0, 0, 1]
 
 
 def own_machine(folder, old, new):
@@ -28,29 +24,6 @@ def own_machine(folder, old, new):
     return folder / "mine.toml"
 
 
-def chain(work, tool, tool_axis=Z):
-    def axes(rows):
-        return [
-            {
-                "letter": letter,
-                "kind": "rotary" if letter in "ABC" else "linear",
-                "direction": direction,
-                "pivot": pivot,
-                "travel": [-9999, 9999],
-                "speed": 1000,
-                "acceleration": 100,
-            }
-            for letter, direction, pivot in rows
-        ]
-
-    table = tomllib.loads(gearcut.machine_file("mill4")) | {"name": "test"}
-    table["work"] = {"axis": Z, "datum": X, "axes": axes(work)}
-    table["tool"] = {"axis": tool_axis, "datum": X, "axes": axes(tool)}
-    return read_table(Machine, table)
-
-
-HOME = [0, 0, 0]
-SLIDES = [("X", X, HOME), ("Y", Y, HOME), ("Z", Z, HOME)]
 CHAINS = {
     "trunnion": ([("A", X, [0, 3, -80]), ("C", Z, HOME)], SLIDES),
     "nutating table": ([("B", [0, 1, 1], [2, 0, -50]), ("C", Z, HOME)], SLIDES),

@@ -34,6 +34,11 @@ JOBS = {
     "hobber": ("hobbed", {"gear": SMALL | {"teeth": [22, 22]}}, {"feed_per_rev": 2}),
     "shaper": ("internal", SHAPED, {}),
     "mill3c": ("internal", SHAPED, {"indexing": "discrete", "machine": "mill3c"}),
+    "cradle": (
+        "spiral-bevel",
+        {"gear": {"face_width": 5}},
+        {"machine": "cradle", "depth_of_cut": 8},
+    ),
 }
 
 
@@ -69,7 +74,8 @@ def rewritten(path, change, **head):
 def test_these_jobs_cover_every_process_and_machine(tmp_path):
     cuttings = [operation(job(tmp_path, case)).cutting for case in JOBS]
     assert {each.machine.name for each in cuttings} == set(gearcut.machines())
-    assert {each.process.process for each in cuttings} == set(PROCESSES["spur"])
+    every = {process for family in PROCESSES.values() for process in family.values()}
+    assert {type(each.process) for each in cuttings} == every
 
 
 @pytest.mark.parametrize("case", [*JOBS][1:])
