@@ -1,19 +1,26 @@
 """The operation that mills a member's blank, with cautious figures for what the job leaves out."""
 
 import math
+from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
 
-from gearcut._job import Cutting, Job
+import numpy as np
+
+from gearcut._job import Blanking, Cutting, Job, suited
 from gearcut._operation import Operation
 from kinematics.cutout import Cutout
+from kinematics.surface_tilt import STEEPEST
+from kinematics.surfacing import Surfacing
 from machine.bundled import load
+from machine.description import Machine
 from machine.dialect import Dialect
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import MEMBERS, Member, Pair
 from profiles.plate import EXACT, mark_place
 from profiles.spec import read_table
+from profiles.tools.ball import Ball
 from profiles.tools.end_mill import EndMill
 
 #: Common end mills, in the job's units and the order of preference. The last are for thick plates.
@@ -24,14 +31,24 @@ _SIZES = {
 #: For two carbide flutes: the cutting speed in mm a minute, and the chip in diameters.
 _CUTTING_SPEED, _CHIP = 60_000, 1 / 250
 _FASTEST_SPINDLE = 6000
+#: For the tips of a blank that a ball makes, in mm. No mate touches them.
+_TIP_TOLERANCE = 0.02
 
 
 def blank_operation(job: Job, member: Member, post: str | None = None) -> Operation:
     """`post` is the caller's override, for a job that does not say how to cut this member."""
     said = job.blanking
-    tool = said.tool or _usual_cutters(job.pair, said.process.tolerance)[member]
-    assumed = (
-        [] if said.tool else [f"a two-flute carbide end mill of {units.length(tool.diameter)}"]
+    if isinstance(said.process, Surfacing):
+        said, name = _on_turned_body(said, said.process, job.pair.gear(member)), "ball mill"
+        tool = said.tool
+    else:
+        tool, name = (
+            said.tool or _usual_cutters(job.pair, said.process.tolerance)[member],
+            "end mill",
+        )
+    assert isinstance(tool, Ball | EndMill)
+    assumed = [f"a two-flute carbide {name} of {units.length(tool.diameter)}"] * (
+        not job.blanking.tool
     )
     spindle, feed = said.process.spindle, said.process.feed
     if "spindle" not in said.given:
@@ -43,13 +60,47 @@ def blank_operation(job: Job, member: Member, post: str | None = None) -> Operat
         assumed.append(f"a feed of {units.length(feed * units.scale())}/min")
         feed *= units.scale() / 60
     process = said.process.model_copy(update={"spindle": spindle, "feed": feed})
+    cut = suited(process, said.machine)
     if said.dialect or member in job.cutting:
         dialect = said.dialect or job.cutting[member].dialect
     else:
         dialect = load(Dialect, "dialect", post or process.post, Path())
     advice = ". Check that against your material, and set your own in [blank.tool] and [blank.cut]"
     words = ", ".join(assumed) + advice if assumed else ""
-    return Operation(job, member, Cutting(tool, process, said.machine, dialect), True, words)
+    return Operation(job, member, Cutting(tool, cut, said.machine, dialect), True, words)
+
+
+def needs_milling(operation: Operation) -> bool:
+    """False for a round blank that the lathe finishes."""
+    process = operation.cutting.process
+    return not isinstance(process, Surfacing) or bool(process.stocked(operation.part))
+
+
+def _on_turned_body(said: Blanking, process: Surfacing, gear: Gear) -> Blanking:
+    """With the ball, tolerance and machine that the job leaves out."""
+    if "tolerance" not in said.given:
+        process = process.model_copy(update={"tolerance": _TIP_TOLERANCE})
+    tool = said.tool or _usual_ball(process, gear)
+    machine = said.machine
+    if "machine" not in said.given and isinstance(tool, Ball):
+        # A program for three axes needs no pivot, and so runs on any mill.
+        surfaces = process.blank(gear, tool.radius).plain
+        rise = min(each.locate(*each.scattered(500))[1][:, 2].min() for each in surfaces)
+        if math.acos(rise) < min(STEEPEST, math.pi / 2 - tool.taper_angle) - 0.02:
+            machine = load(Machine, "machine", "mill3", Path())
+    return replace(said, tool=tool, process=process, machine=machine)
+
+
+def _usual_ball(process: Surfacing, gear: Gear) -> Ball:
+    """The largest common one that fits, standing out far enough to reach the foot of the blank."""
+    scale, sizes = units.scale(), sorted(_SIZES[units.current()])
+    largest = min(process.largest_for_blank(gear), max(6.35, gear.face_width / 3))
+    part = process.blank(gear, sizes[0] * scale / 2)
+    largest = min(largest, 1.8 * min(each.hollow for each in part.plain))
+    size = max([sizes[0], *(size for size in sizes if size * scale <= largest)])
+    ball = read_table(Ball, {"kind": "ball", "diameter": size, "flute_length": 3 * size})
+    reach = math.ceil(np.ptp(part.waste[:, 2]) + ball.diameter + ball.holder_length)
+    return ball.model_copy(update={"overhang": max(ball.nose, reach)})
 
 
 @lru_cache(maxsize=1)

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from gearcut._blank import blank_operation
+from gearcut._blank import blank_operation, needs_milling
 from gearcut._check import design_warnings
 from gearcut._files import check_folder, write_files
 from gearcut._job import AnyPath, Job, open_job
@@ -125,6 +125,8 @@ def _blank(job: Job, member: Member, folder: Path, warnings: list[str]) -> list[
     try:
         with concerning(f"{member} blank"):
             operation = blank_operation(job, member)
+            if not needs_milling(operation):
+                return []
             operation.save(folder / operation.name)
             return [_prove(operation, folder, lambda done: None)]
     except Refusal as refusal:

@@ -12,7 +12,9 @@ import numpy as np
 
 from kinematics.contouring import Contouring
 from kinematics.process import Process
-from kinematics.processes import PROCESSES
+from kinematics.processes import BLANKS, PROCESSES
+from kinematics.surface_tilt import Swivel
+from kinematics.surfacing import Surfacing
 from machine.bundled import load
 from machine.chain import directions
 from machine.description import Machine
@@ -28,10 +30,12 @@ from profiles.spur import Spur
 from profiles.teeth import Teeth
 from profiles.text import read_toml
 from profiles.tools import TOOLS
-from profiles.tools.end_mill import EndMill
 from profiles.tools.tool import Tool
 
 GEARS: dict[str, type[Teeth]] = {"spur": Spur, "bevel": Bevel}
+
+#: The room that a screw through the bore is given on a table, in mm.
+_SCREW_HEIGHT = 15.0
 
 AnyPath = str | os.PathLike[str]
 Table = dict[str, Any]
@@ -66,8 +70,9 @@ class JobFile(Spec):
     driven: Overrides = Overrides()
     """The same for the driven gear. A tool of another `kind` takes no keys from `[tool]`."""
     blank: Overrides = Overrides()
-    """`[blank.tool]`, an end mill, and `[blank.cut]`, a contouring cut, make the blanks. They take
-    no keys from `[tool]` or `[cut]`; a cutter, feed or speed that is left out is assumed."""
+    """`[blank.tool]` and `[blank.cut]` make the blanks: an end mill and a contouring cut, or for
+    bevel gears a ball and a surfacing cut. They take no keys from `[tool]` or `[cut]`; a cutter,
+    feed or speed that is left out is assumed."""
 
 
 @dataclass(frozen=True)
@@ -84,9 +89,9 @@ class Cutting:
 class Blanking:
     """What a job says of how its blanks are milled."""
 
-    tool: EndMill | None
+    tool: Tool | None
     #: Its `feed` and `spindle` mean nothing unless they are among the keys `given`.
-    process: Contouring
+    process: Contouring | Surfacing
     given: frozenset[str]
     machine: Machine
     #: None if each blank is to take the post of its member.
@@ -143,7 +148,7 @@ def open_job(
             with concerning("[law]"):
                 law = read_kind(LAWS, top.law)
             specs = {member: _specs(top, member, gear.kind) for member in MEMBERS}
-            blanking = _blanking(top.blank, path.parent, post)
+            blanking = _blanking(top.blank, gear.kind, path.parent, post)
         cutting = {
             member: _cutting(tool, process, path.parent, machine, post)
             for member, (tool, process) in specs.items()
@@ -184,14 +189,15 @@ def _shared(common: Table, own: Table, processes: Mapping[str, type[Process]]) -
     return {key: value for key, value in common.items() if key not in foreign}
 
 
-def _blanking(tables: Overrides, folder: Path, post: str | None) -> Blanking:
-    tool = None
+def _blanking(tables: Overrides, kind: str, folder: Path, post: str | None) -> Blanking:
+    (name, cutter), tool = BLANKS[kind], None
     if tables.tool:
         with concerning("[blank.tool]"):
-            tool = read_kind({"end-mill": EndMill}, {"kind": "end-mill", **tables.tool})
+            tool = read_kind({cutter: TOOLS[cutter]}, {"kind": cutter, **tables.tool})
     with concerning("[blank.cut]"):
-        cut = {"process": "contouring", "feed": 1, "spindle": 1, **tables.cut}
-        process = read_kind({"contouring": Contouring}, cut, key="process")
+        cut = {"process": name, "feed": 1, "spindle": 1, **tables.cut}
+        process = read_kind({name: PROCESSES[kind][name]}, cut, key="process")
+        assert isinstance(process, Contouring | Surfacing)
         machine = load(Machine, "machine", process.machine or process.usual_machine, folder)
         dialect = None
         if "post" in tables.cut and not post:
@@ -199,15 +205,33 @@ def _blanking(tables: Overrides, folder: Path, post: str | None) -> Blanking:
     return Blanking(tool, process, frozenset(tables.cut), machine, dialect)
 
 
+def suited(process: Process, machine: Machine) -> Process:
+    """The cut, with the choices that it leaves to the machine."""
+    into_work, chuck = machine.work.rotation, machine.chuck
+    aims = directions(machine)[
+        [i for i in np.flatnonzero(machine.rotary) if i != machine.spin_axis]
+    ]
+    process = process.suited(int((~machine.rotary).sum()), aims @ into_work)
+    if not isinstance(process, Surfacing):
+        return process
+    swivel = Swivel(
+        aims=tuple(map(tuple, (aims @ into_work).tolist())),
+        spindle=tuple((machine.tool.axis @ into_work).tolist()),
+        nose=machine.spindle.diameter,
+        nut=chuck.nut_length if chuck else _SCREW_HEIGHT,
+        chuck=chuck is not None,
+    )
+    return process.aimed_by(swivel)
+
+
 def _cutting(
     tool: Tool, process: Process, folder: Path, machine: AnyPath | None, post: str | None
 ) -> Cutting:
     name = os.fspath(machine) if machine else process.machine or process.usual_machine
     found = load(Machine, "machine", name, Path() if machine else folder)
-    aims = [i for i in np.flatnonzero(found.rotary) if i != found.spin_axis]
     return Cutting(
         tool,
-        process.suited(int((~found.rotary).sum()), directions(found)[aims] @ found.work.rotation),
+        suited(process, found),
         found,
         load(Dialect, "dialect", post or process.post, Path() if post else folder),
     )

@@ -7,6 +7,8 @@ from kinematics.generating import Generating
 from kinematics.hobbing import Hobbing
 from kinematics.process import Process
 from kinematics.shaping import Shaping
+from kinematics.surfacing import Surfacing
+from kinematics.surfacing_bevel import BevelSurfacing
 
 PROCESSES: dict[str, dict[str, type[Process]]] = {
     "spur": {
@@ -15,6 +17,9 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
         "generating": Generating,
         "hobbing": Hobbing,
         "shaping": Shaping,
+        "surfacing": Surfacing,
     },
-    "bevel": {"generating": CrownGenerating},
+    "bevel": {"generating": CrownGenerating, "surfacing": BevelSurfacing},
 }
+#: The process that makes each kind's blanks, and the kind of its tool.
+BLANKS = {"spur": ("contouring", "end-mill"), "bevel": ("surfacing", "ball")}

@@ -10,6 +10,7 @@ import shapely
 from profiles.arrays import Flags, Indices, Plane, Reals, along, unit, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
+from profiles.plain import Plain
 from profiles.plate import EXACT, Plate, walls
 
 #: The most points that stand for one face of a blank.
@@ -67,6 +68,8 @@ class Workpiece:
     closed: bool = True
     #: For a bevel gear, the height of its cone's apex.
     apex: float | None = None
+    #: Surfaces without teeth that a ball mill must finish. Points of them are among `walls`.
+    plain: tuple[Plain, ...] = ()
 
     def grid(self, patches: Indices, ups: int, alongs: int) -> tuple[Reals, Reals]:
         """Evenly spaced points and normals of patches, each of shape (patches, ups, alongs, 3)."""

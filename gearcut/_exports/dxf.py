@@ -3,17 +3,28 @@
 import io
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
 
 from gearcut._exports.drawing import Arc, Drawing, draw, one_line, titled
+from gearcut._exports.lathe import half_section, turning_figures
 from profiles import units
+from profiles.bevel_gear import BevelGear
 from profiles.gear import Gear
 
 #: Each layer's color, by AutoCAD's index.
-_LAYERS = {"OUTLINE": 7, "BLANK": 7, "BORE": 5, "KEYWAY": 5, "RIM": 5, "MARK": 1, "LABEL": 8}
+_LAYERS = {
+    "OUTLINE": 7,
+    "BLANK": 7,
+    "BORE": 5,
+    "KEYWAY": 5,
+    "RIM": 5,
+    "MARK": 1,
+    "AXIS": 1,
+    "LABEL": 8,
+}
 #: Values of $INSUNITS.
 _UNITS = {"inch": 1, "mm": 4}
 #: The most characters in one value of an R2000 file.
@@ -27,7 +38,9 @@ def gear_dxf(gear: Gear, title: str) -> bytes:
 
 
 def blank_dxf(gear: Gear) -> bytes:
-    """The blank with its bore, keyway and timing mark, in the current units."""
+    """The blank with its bore, keyway and timing mark, or the half section to turn."""
+    if isinstance(gear, BevelGear):
+        return _dxf(half_section(gear), "BLANK", "", turning_figures(gear))
     return _dxf(draw(gear, gear.blank_outline), "BLANK", "")
 
 
@@ -63,7 +76,7 @@ def _literal(text: str) -> str:
     return value
 
 
-def _dxf(drawing: Drawing, layer: str, title: str) -> bytes:
+def _dxf(drawing: Drawing, layer: str, title: str, figures: Sequence[str] = ()) -> bytes:
     from ezdxf.filemanagement import new
 
     left, bottom, right, top = drawing.bounds
@@ -87,6 +100,11 @@ def _dxf(drawing: Drawing, layer: str, title: str) -> bytes:
             bottom -= 2 * height
             place = {"layer": "LABEL", "insert": (left, bottom)}
             space.add_text(_literal(title), height=height, dxfattribs=place)
+        for line in figures:
+            height = top / 30
+            bottom, right = min(bottom, -height) - 2 * height, max(right, left + height * len(line))
+            place = {"layer": "LABEL", "insert": (left, bottom)}
+            space.add_text(_literal(line), height=height, dxfattribs=place)
         for name in dict.fromkeys(entity.dxf.layer for entity in space):
             document.layers.add(name, color=_LAYERS[name])
         space.reset_extents((left, bottom, 0), (right, top, 0))

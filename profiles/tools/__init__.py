@@ -1,5 +1,6 @@
 """Tools, by the `kind` of a job's `[tool]`."""
 
+from profiles.tools.ball import Ball
 from profiles.tools.disc import Disc
 from profiles.tools.end_mill import EndMill
 from profiles.tools.face_mill import FaceMill
@@ -11,6 +12,7 @@ from profiles.tools.tool import Tool
 from profiles.tools.wheel import Wheel
 
 TOOLS: dict[str, type[Tool]] = {
+    "ball": Ball,
     "disc": Disc,
     "end-mill": EndMill,
     "face-mill": FaceMill,

@@ -1,0 +1,109 @@
+"""The ball mill, straight or tapered."""
+
+import math
+from typing import Annotated, Self
+
+from pydantic import model_validator
+
+from profiles import units
+from profiles.refusal import Refusal
+from profiles.solids import Revolved
+from profiles.spec import Angle, Size, degrees
+from profiles.tools.tool import Tool, ToolBody
+
+#: Unless the job says: the flutes' length in diameters, and in mm the bare shank and the holder.
+_FLUTES, _BARE_SHANK, _HOLDER = 5, 15.0, 30.0
+#: The radius of the core that is rounded into the cutter. A core needs some width to have sides.
+_CORE = 1e-6
+
+
+class Ball(Tool):
+    """A ball mill, whose sides may widen toward the shank."""
+
+    diameter: Size
+    """The ball's diameter."""
+    taper_angle: Annotated[Angle, degrees(0, 30)] = 0.0
+    """Between each side and the axis: half the included angle."""
+    shank_diameter: Size | None = None
+    """Above the flutes. Without it, the flutes' own diameter there."""
+    flute_length: Size | None = None
+    """From its tip to its shank. Without it, to where the taper meets the shank, or 5 diameters."""
+    overhang: Size | None = None
+    """From its tip to the spindle's nose. Without it, the flutes, 15 mm of shank and the holder."""
+    holder_diameter: Size | None = None
+    """The collet chuck between the shank and the spindle. Without it, 12 mm more than the shank."""
+    holder_length: Size = _HOLDER
+    """How far that chuck stands out of the spindle."""
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        if self.flutes < self.radius:
+            raise Refusal(
+                f"Flutes of {units.length(self.flutes)} do not cover the ball.",
+                f"Set `flute_length` to at least {units.at_least(self.radius)}.",
+            )
+        if self.nose < (least := self.flutes + self.holder_length):
+            raise Refusal(
+                f"The overhang of {units.length(self.nose)} is less than the flutes and the "
+                f"holder, which take {units.length(self.flutes)} and "
+                f"{units.length(self.holder_length)}.",
+                f"Set `overhang` to at least {units.at_least(least)}, or shorten `holder_length`.",
+            )
+        return self
+
+    @property
+    def radius(self) -> float:
+        return self.diameter / 2
+
+    def _width(self, height: float) -> float:
+        """The taper's radius at a height above the tip."""
+        angle = self.taper_angle
+        return self.radius / math.cos(angle) + (height - self.radius) * math.tan(angle)
+
+    @property
+    def flutes(self) -> float:
+        if self.flute_length:
+            return self.flute_length
+        widening = (self.shank_diameter or 0) / 2 - self._width(self.radius)
+        if self.taper_angle and widening > 0:
+            # A slight taper would never get there; such a cutter has a shoulder.
+            meeting = self.radius + widening / math.tan(self.taper_angle)
+            return min(meeting, _FLUTES * max(self.diameter, self.shank_diameter or 0))
+        return _FLUTES * self.diameter
+
+    @property
+    def shank(self) -> float:
+        return self.shank_diameter or 2 * self._width(self.flutes)
+
+    @property
+    def nose(self) -> float:
+        return self.overhang or math.ceil(self.flutes + _BARE_SHANK + self.holder_length)
+
+    @property
+    def holder(self) -> float:
+        return self.holder_diameter or math.ceil(self.shank + 12)
+
+    def body(self) -> ToolBody:
+        radius, top, grip = self.radius, self.flutes, self.nose - self.holder_length
+        wide = _CORE + (top - radius) * math.tan(self.taper_angle)
+        cutter = Revolved(
+            ((0, radius), (_CORE, radius), (wide, top + _CORE), (0, top + _CORE)), radius
+        )
+        holders = {"shank": Revolved.cylinder(self.shank, top, grip)} if grip > top else {}
+        holders["holder"] = Revolved.cylinder(self.holder, grip, self.nose)
+        return ToolBody(cutter, holders, self.nose, self.sense)
+
+    def describe(self) -> str:
+        taper = f", taper {units.angle(self.taper_angle)} a side" if self.taper_angle else ""
+        flutes, shank, grip = (
+            units.length(round(size, 2))
+            for size in (self.flutes, self.shank, self.nose - self.holder_length)
+        )
+        return (
+            f"ball mill, diameter {units.length(self.diameter)}{taper}, flutes {flutes}, shank "
+            f"{shank}, {grip} out of a holder at most {units.length(self.holder)} across, overhang "
+            f"at least {units.length(self.nose)}"
+        )
+
+    def programmed_point(self) -> str:
+        return "the ball's tip, on the tool's axis; its radius is allowed for in the program"
