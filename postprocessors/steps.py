@@ -41,10 +41,14 @@ class Schedule:
             path.seconds[1], path.blend[1], path.line[1] = program.dwell, 0, path.line[2]
             rapid[1] = waiting[1] = True
         self._path, self._rapid, self._waiting = path, rapid, waiting
-        self.timeline = Timeline(
-            self.drives, path.position, path.seconds[1:], path.blend[1:], sizes * levers
-        )
-        check_rates(*self.timeline.peak_rates(), machine)
+
+        def timed(share: float) -> Timeline:
+            drives = [replace(drive, speed=share * drive.speed) for drive in self.drives]
+            seconds = path.seconds[1:] / share
+            return Timeline(drives, path.position, seconds, path.blend[1:], sizes * levers)
+
+        self.timeline = timed(1.0)
+        check_rates(*self.timeline.peak_rates(), machine, lambda by: timed(by).peak_rates()[0])
         lasts = np.diff(self.timeline.times) * ~waiting[1:]
         lasts = np.bincount(rows[1:], lasts, len(program.line)).astype(float)
         #: The program, with the time that each move takes.

@@ -7,12 +7,12 @@ import sys
 
 import numpy as np
 import pytest
-from klipper_shop import bench, journal, write_machine
 
 from gearcut import LinkFault
 from machine.steps.file import StepFile
 from machine.steps.survey import survey
 
+from klipper_shop import bench, journal, write_machine
 from shop import ROOT, operation, run, write_job
 
 GEAR = {"teeth": [12, 12], "face_width": 3, "bore": 6, "module": 2, "center_distance": None}

@@ -6,13 +6,14 @@ import time
 import zlib
 
 import pytest
-from klipper_bench import Tap, connected, listen, opened, served
 
 from machine.link.klipper_clock import Clock
 from machine.link.klipper_link import SILENCE, Link
 from machine.link.klipper_wire import WRAP, frame
 from machine.link.run import LinkFault
 from machine.link.virtual_klipper import VirtualKlipper
+
+from klipper_bench import Tap, connected, listen, opened, served
 
 SECOND = 16_000_000
 

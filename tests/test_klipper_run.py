@@ -9,6 +9,12 @@ import time
 
 import numpy as np
 import pytest
+
+import gearcut
+from gearcut import LinkFault
+from machine.link.klipper_rig import moved
+from machine.link.virtual_klipper import VirtualKlipper
+
 from klipper_bench import served
 from klipper_shop import (
     COOLANT,
@@ -25,12 +31,6 @@ from klipper_shop import (
     write_machine,
     write_steps,
 )
-
-import gearcut
-from gearcut import LinkFault
-from machine.link.klipper_rig import moved
-from machine.link.virtual_klipper import VirtualKlipper
-
 from shop import ROOT, run
 
 END = list(DIAGONAL[-1])

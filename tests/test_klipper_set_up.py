@@ -4,6 +4,18 @@ import json
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
+
+import gearcut
+from gearcut import LinkFault, Refusal
+from gearcut._cli import app
+from gearcut._sending import session, step_sender
+from gearcut._sending.positions import read_position
+from machine.link import virtual_klipper
+from machine.link.klipper_config import Timing
+from machine.link.klipper_load import check_chip, needed_baud
+from machine.steps.file import StepFile
+
 from klipper_shop import (
     SPINDLE,
     STEP,
@@ -16,18 +28,6 @@ from klipper_shop import (
     write_machine,
     write_steps,
 )
-from typer.testing import CliRunner
-
-import gearcut
-from gearcut import LinkFault, Refusal
-from gearcut._cli import app
-from gearcut._sending import session, step_sender
-from gearcut._sending.positions import read_position
-from machine.link import virtual_klipper
-from machine.link.klipper_config import Timing
-from machine.link.klipper_load import needed_baud
-from machine.steps.file import StepFile
-
 from shop import run
 
 SHORT = [(0, 0, 0, 0), (100, 200, 300, 0)]
@@ -309,3 +309,16 @@ def test_the_api_connects_jogs_and_sends(mill, program):
         assert board.position == {"A": 2.5, "X": 2, "Y": 3, "Z": 0}
     with pytest.raises(Refusal, match="closed"):
         board.jog("Y", 2)
+
+
+@pytest.mark.parametrize("typed", ["X1/8in", "X1,5mm"])
+def test_part_of_a_figure_is_never_offered_as_the_fix(typed):
+    with pytest.raises(Refusal, match="is not a list of axes"):
+        read_position(typed, inch=True)
+
+
+def test_an_avr_is_not_sent_more_steps_than_its_published_rate():
+    check_chip("atmega2560", 16e6, 98_000)
+    check_chip("rp2040", 12e6, 600_000)
+    with pytest.raises(Refusal, match=r"makes 98,765.*to 60000 or less"):
+        check_chip("atmega2560", 16e6, 100_000)

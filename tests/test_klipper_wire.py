@@ -6,7 +6,6 @@ import zlib
 
 import numpy as np
 import pytest
-from klipper_bench import msgproto
 
 from machine.link.klipper_dictionary import Dictionary
 from machine.link.klipper_wire import (
@@ -18,6 +17,8 @@ from machine.link.klipper_wire import (
     unpack_integer,
 )
 from machine.link.virtual_klipper_dictionary import content
+
+from klipper_bench import msgproto
 
 CONTENT = content(16_000_000, 192, None)
 EDGES = [edge << bits for bits in (5, 12, 19, 26) for edge in (-1, 3)] + [0, 2**31]

@@ -1,15 +1,22 @@
 """The planner and the compressor, judged by the steps that come out."""
 
+import re
+import tomllib
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
+import gearcut
+from machine.description import Machine
+from machine.program import Program
 from machine.steps.generate import Labels, chunks
 from machine.steps.planner import Timeline
 from machine.steps.playback import Playback
 from machine.steps.rapids import rapid
 from machine.steps.stream import Drive
+from postprocessors.steps import Schedule
+from profiles.spec import read_table
 
 DRIVES = (
     Drive("X", Fraction(400), 0, 30_000.0, 200_000.0, None),
@@ -165,3 +172,22 @@ def test_a_hold_comes_to_rest_soon_and_a_dead_stop_would_be_noticed():
     assert_within_limits(steps)
     with pytest.raises(AssertionError):
         assert_within_limits([(t[t < 1], ways[t < 1]) for t, ways in steps])
+
+
+def test_the_share_of_speed_that_a_slow_board_is_advised_does_for_it():
+    """Short moves never reach their speed, so slowing by the excess alone is not enough."""
+
+    def schedule(share, rate):
+        table = tomllib.loads(gearcut.machine_file("mill3"))
+        table["board"]["step_rate"] = rate
+        for axis in table["tool"]["axes"]:
+            axis["speed"] *= share
+        position = np.array([[0, 0, 0], [1, 1, 1], [0, 0, 0.0]])
+        none = np.zeros(3)
+        program = Program(position, none, none, none, np.full(3, -1), np.zeros(3, int))
+        return Schedule(program, read_table(Machine, table), np.ones(3))
+
+    with pytest.raises(gearcut.Refusal) as refused:
+        schedule(1, 50_000)
+    share = float(re.search(r"at ([\d.]+)%", refused.value.fix)[1]) / 100
+    assert 45_000 < schedule(share, 50_000).timeline.peak_rates()[0] <= 50_000

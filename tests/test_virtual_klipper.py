@@ -6,11 +6,12 @@ v0.13.0-730 for the ATmega2560, run in simavr.
 
 import numpy as np
 import pytest
-from klipper_bench import listen
 
 from machine.link.klipper_link import Link
 from machine.link.klipper_wire import WRAP, FrameReader, frame
 from machine.link.virtual_klipper import VirtualKlipper
+
+from klipper_bench import listen
 
 SECOND, MS = 16_000_000, 16_000
 X, Y, ENABLE, SPEED, SWITCH, TRIGGER, SPARE = range(7)

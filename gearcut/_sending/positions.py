@@ -13,6 +13,7 @@ def read_position(text: str, inch: bool) -> dict[str, float]:
     """In mm and degrees. On an `inch` machine a length must say which unit it is in."""
     rest = text.upper().strip()
     found: dict[str, float] = {}
+    unsure = []
     while rest or not found:
         word = _WORD.match(rest)
         if not word or word[1] in found:
@@ -24,12 +25,15 @@ def read_position(text: str, inch: bool) -> dict[str, float]:
         if unit and letter in "ABC":
             raise Refusal(f"{letter} turns, so it has no length.", "Give degrees, with no unit.")
         if inch and not unit and float(figure) and letter not in "ABC":
-            raise Refusal(
-                f"The machine file is in inches, so {letter}{figure} could be read two ways.",
-                f"Write {letter}{figure}in or {letter}{figure}mm.",
-            )
+            unsure.append(letter + figure)
         found[letter] = float(figure) * (units.MM_PER["inch"] if unit == "IN" else 1)
         rest = rest[word.end() :]
+    # Only now is each figure known to be whole, and not the 1 of 1/8.
+    if unsure:
+        raise Refusal(
+            f"The machine file is in inches, so {unsure[0]} could be read two ways.",
+            f"Write {unsure[0]}in or {unsure[0]}mm.",
+        )
     return found
 
 

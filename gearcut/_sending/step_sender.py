@@ -12,7 +12,7 @@ from machine.bundled import load
 from machine.description import Machine
 from machine.link import klipper_moves
 from machine.link.klipper_config import Timing
-from machine.link.klipper_load import check_baud
+from machine.link.klipper_load import check_baud, check_chip
 from machine.link.klipper_pins import by_hand, has_pins, pinout_of
 from machine.link.klipper_places import Places
 from machine.link.ports import Wiring
@@ -93,6 +93,8 @@ class KlipperSender:
         """Also lets the operator set the machine up, once nothing else can refuse the run."""
         session, rig, head = self._session, self._session._rig, source.file.head
         notes = self._fits(source)
+        chip = str(rig.link.dictionary.constants.get("MCU"))
+        check_chip(chip, rig.link.clock.frequency, source.survey.total_rate)
         if baud := rig.link.dictionary.constants.get("SERIAL_BAUD"):
             check_baud(source.file, rig.link.clock.frequency, Timing(), int(baud))
         start = {

@@ -37,8 +37,9 @@ class Watch:
             self._noted, self._state = now, status.state
         if self._observe:
             behind = listing.seconds(line) - listing.seconds(self._start)
-            # Until some of the run has been seen, the feeds are taken at their word.
-            pace = (self._running + 10) / (max(behind, 0) + 10)
+            # Until a good part of the run has been seen, the feeds are taken at their word.
+            trust = max(listing.seconds(listing.count) / 10, 10)
+            pace = (self._running + trust) / (max(behind, 0) + trust)
             left = pace * (listing.seconds(listing.count) - listing.seconds(line))
             state = status.state, line, listing.count, listing.tooth(line), status.position
             self._observe(RunState(*state, status.feed_override, left))

@@ -1,4 +1,4 @@
-"""Whether a serial line can carry a stream's commands as fast as the board uses them."""
+"""Whether a board, and the serial line to it, can keep up with a stream."""
 
 import math
 from collections import Counter
@@ -16,6 +16,8 @@ _USEFUL = 0.75
 _BITS = 10
 #: The bytes of a command that turns a stepper round, and of a typical run.
 _TURN, _RUN = 3, 7
+#: The clock cycles that an AVR takes for a step, by Klipper's published benchmark.
+_AVR_CYCLES = 162
 
 
 def needed_baud(file: StepFile, frequency: float, timing: Timing) -> tuple[float, int]:
@@ -51,6 +53,16 @@ def check_baud(file: StepFile, frequency: float, timing: Timing, baud: int) -> N
             "Flash the firmware for that baud rate or more and give it as --baud, use a board with "
             "USB of its own, or lower the speeds in the machine file and build again.",
             line,
+        )
+
+
+def check_chip(chip: str, frequency: float, rate: float) -> None:
+    """Refuse more steps a second than an AVR can make, whatever the machine file says of it."""
+    if chip.startswith(("atmega", "at90", "lgt8")) and rate > (most := frequency / _AVR_CYCLES):
+        raise Refusal(
+            f"The stream needs {rate:,.0f} steps a second, and this {chip} makes {most:,.0f} with "
+            "nothing else to do.",
+            f"Set `step_rate` in [board] to {round(0.6 * most, -4):.0f} or less, and build again.",
         )
 
 

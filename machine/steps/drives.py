@@ -1,7 +1,7 @@
 """A machine's axes as its steppers count them, and what its board can keep up with."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -68,7 +68,8 @@ def check_same(drives: Sequence[Drive], machine: Machine) -> None:
     def refuse(made: str, has: str) -> Refusal:
         return Refusal(
             f"The stream was made for {made}, and {machine.name} has {has}.",
-            "Name the machine that it was built for, or build it again for this one.",
+            "Name the machine that it was built for, or build it again for this one. A blank is "
+            "built for the `machine` in [blank.cut].",
         )
 
     if (letters := tuple(drive.letter for drive in drives)) != machine.letters:
@@ -76,8 +77,10 @@ def check_same(drives: Sequence[Drive], machine: Machine) -> None:
     for made, has in zip(drives, ours, strict=True):
         unit = "degree" if has.letter in "ABC" else "mm"
         if made.steps_per_unit != has.steps_per_unit:
-            words = f"{made.steps_per_unit} steps a {unit} on {has.letter}"
-            raise refuse(words, str(has.steps_per_unit))
+            typed = "degree" if has.letter in "ABC" else machine.units
+            size = Fraction(str(units.MM_PER[machine.units])) if typed != "degree" else 1
+            words = f"{made.steps_per_unit * size} steps to the {typed} on {has.letter}"
+            raise refuse(words, str(has.steps_per_unit * size))
         if made.backlash != has.backlash:
             raise refuse(f"{made.backlash} steps of backlash on {has.letter}", str(has.backlash))
         for key, per in (("speed", "a second"), ("acceleration", "a second squared")):
@@ -86,18 +89,26 @@ def check_same(drives: Sequence[Drive], machine: Machine) -> None:
                 raise refuse(f"{asked:g} {unit} {per} on {has.letter}", f"{most:g}")
 
 
-def check_rates(total: float, each: Reals, machine: Machine) -> None:
-    """Refuse a board too slow for these steps a second: on all axes together, and on each."""
+def check_rates(
+    total: float, each: Reals, machine: Machine, slowed: Callable[[float], float] | None = None
+) -> None:
+    """Refuse a board too slow for these steps a second: on all axes together, and on each.
+
+    `slowed` gives the total at a share of every speed and feed. It falls by less than that share
+    where short moves had not reached their speed.
+    """
     board, busiest = _board(machine), int(np.argmax(each))
     letter = machine.letters[busiest]
     if total > board.step_rate * (1 + 1e-9):
-        needed = math.ceil(total / 1000) * 1000
+        needed, share, left = math.ceil(total / 100) * 100, 1.0, total
+        while left > board.step_rate and share > 0.001:
+            share = max(math.floor(990 * share * board.step_rate / left), 1) / 1000
+            left = slowed(share) if slowed else share * total
         raise Refusal(
             f"The axes need {needed:,} steps a second together, most of all {letter}, and the "
             f"board of {machine.name} makes {board.step_rate:,.0f}.",
             f"Use a board with a `step_rate` of {needed}, fewer microsteps, or each axis's `speed` "
-            f"and the feeds at {math.floor(1000 * board.step_rate / total) / 10:g}% of what they "
-            "are.",
+            f"and the feeds at {100 * share:g}% of what they are.",
         )
     if (longest := 1e6 / 2 / max(float(each[busiest]), 1)) < board.pulse * (1 - 1e-9):
         raise Refusal(
