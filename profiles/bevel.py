@@ -217,9 +217,13 @@ class Bevel(Teeth):
 
     def _rounded(self, crown: CrownRolling) -> CrownRolling:
         """With a rounding that fits its tip where that is narrowest."""
-        rack, z = crown.rack, np.linspace(0, -crown.line.width, 9)
-        widths = replace(crown, z=z).slot(-rack.dedendum) / crown.line.size(crown.line.sphere(z))
-        fits = 0.995 * float(widths.min()) / 2 / math.tan(math.pi / 4 - self.pressure_angle / 2)
+        rack, z = crown.rack, np.linspace(0, -crown.line.width, 17)
+
+        def overlap(radius: Reals) -> Reals:
+            trial = replace(crown, rack=replace(rack, tip_radius=float(radius)), z=z)
+            return np.asarray(0.002 * rack.module - np.diff(trial.flat_ends, axis=0).min())
+
+        fits = float(bisect(overlap, np.zeros(()), np.array(2 * rack.tip_radius), 20))
         if self.root_radius is not None and rack.tip_radius > fits:
             raise Refusal(
                 f"A root radius of {self.root_radius:g} does not fit the gap at its narrowest.",

@@ -121,18 +121,19 @@ class CrownRolling(Rolling):
     def tip(self, xi: Reals) -> tuple[Reals, Reals]:
         """The same on the flat tip, at ξ from the gap's middle."""
         sphere = self.line.sphere(self.z)
-        points = self._at(self._flat_ends.mean(axis=0) + xi, np.array(-self.rack.dedendum))
+        points = self._at(self.flat_ends.mean(axis=0) + xi, np.array(-self.rack.dedendum))
         taper = self.line.tapered * self.rack.dedendum / self.line.heel / sphere
         return points, unit(np.eye(3)[2] + taper[..., None] * points)
 
     @property
-    def _flat_ends(self) -> Reals:
+    def flat_ends(self) -> Reals:
+        """The least and greatest ξ of the flat tip."""
         sides = np.array([1.0, -1.0]).reshape(2, *[1] * np.ndim(self.z))
         return self._azimuth(self.rounding(sides, np.array(math.pi / 2))[0])
 
     @property
     def flat(self) -> float:
-        return float(np.diff(self._flat_ends)[0] / 2)
+        return float(np.diff(self.flat_ends)[0] / 2)
 
     def _at(self, xi: Reals, eta: Reals) -> Reals:
         sphere = self.line.sphere(self.z)
