@@ -8,10 +8,13 @@ from typing import TYPE_CHECKING
 
 from gearcut._examples import example, examples, machine_file, machines, post_file, posts
 from gearcut._exports.result import ExportResult
-from gearcut._figures import CheckResult, MemberCheck, Range
+from gearcut._figures import CheckResult, MemberCheck
 from gearcut._results import (
     BuildResult,
+    ContactPattern,
+    ContactResult,
     Finding,
+    Range,
     SimulationResult,
     ToothResult,
 )
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
 __all__ = [
     "BuildResult",
     "CheckResult",
+    "ContactPattern",
+    "ContactResult",
     "ExportResult",
     "Finding",
     "LinkFault",

@@ -110,6 +110,7 @@ def build(
         outlines=outlines,
         notes=[f"Assumed for milling a blank: {words}." for words in assumed],
         report=str(out / REPORT),
+        contact=together.result if together else None,
     )
 
 

@@ -5,9 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from gearcut._figures import CheckResult, MemberCheck, Range
+from gearcut._figures import CheckResult, MemberCheck
 from gearcut._job import AnyPath, Job, open_job
-from gearcut._results import Progress
+from gearcut._results import Progress, Range
 from kinematics.processes import PROCESSES
 from profiles import faults, units
 from profiles.arrays import Reals

@@ -10,8 +10,8 @@ from rich.progress import BarColumn, TextColumn, TimeElapsedColumn
 from rich.progress import Progress as Bar
 from rich.table import Table
 
-from gearcut._figures import CheckResult, Range
-from gearcut._results import BuildResult, Progress, SimulationResult
+from gearcut._figures import CheckResult
+from gearcut._results import BuildResult, Progress, Range, SimulationResult
 from gearcut._sending.positions import position_text
 from gearcut._sending.results import SendResult
 from machine.link.run import LinkFault

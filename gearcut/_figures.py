@@ -2,15 +2,7 @@
 
 from dataclasses import dataclass
 
-from gearcut._results import Result
-
-
-@dataclass(frozen=True)
-class Range:
-    """The least and the greatest over the cycle."""
-
-    min: float
-    max: float
+from gearcut._results import Range, Result
 
 
 @dataclass(frozen=True)

@@ -25,9 +25,6 @@ class Trace:
     driven_range: Range
     length_range: Range
 
-    along_pitch = property(lambda self: self.length)
-    along_pitch_range = property(lambda self: self.length_range)
-
 
 @dataclass(frozen=True)
 class Pattern:

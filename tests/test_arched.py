@@ -91,7 +91,7 @@ def test_the_two_parts_roll_without_jamming(cut):
     with open_job(cut["driver"][0]) as job:
         test = roll(job.pair, cut["driver"][2].part, cut["driven"][2].part)
     assert test.jams == test.contact_lost == ()
-    assert test.backlash.along_pitch_range == pytest.approx((0.05, 0.05), abs=0.012)
+    assert test.backlash.length_range == pytest.approx((0.05, 0.05), abs=0.012)
 
 
 def test_another_head_spoils_the_part_and_is_refused(cut, tmp_path):

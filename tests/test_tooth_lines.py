@@ -153,7 +153,7 @@ def test_exact_parts_roll_without_error(kind):
     test = roll(pair, Planted(pair), Planted(pair, "driven"))
     assert test.jams == test.contact_lost == ()
     for trace in (test.forward, test.reverse):
-        assert trace.along_pitch_range == pytest.approx((0, 0), abs=2e-4)
+        assert trace.length_range == pytest.approx((0, 0), abs=2e-4)
 
 
 def test_stock_at_the_back_of_a_steep_helix_is_met():
@@ -161,7 +161,7 @@ def test_stock_at_the_back_of_a_steep_helix_is_met():
     pair = pair_of("steep")
     test = roll(pair, Planted(pair, height=lambda patch, u, v: 0.01 * v), Planted(pair, "driven"))
     left = 0.06 - 0.02 / math.cos(ALPHA) / math.cos(math.radians(40))
-    assert np.median(test.backlash.along_pitch) == pytest.approx(left, abs=2e-4)
+    assert np.median(test.backlash.length) == pytest.approx(left, abs=2e-4)
 
 
 def test_the_report_gives_the_helix_and_its_hands():

@@ -165,8 +165,9 @@ class _Scene:
         page = _Page.holding(View.upright(machine, eye), self.framed_with_fixtures)
         sizes = [(0 * FRONT, -length * FRONT, units.length(length))]
         if stickout:
+            least = "" if machine.mounting and machine.mounting.table else "≥ "
             sizes.append(
-                (-(length + stickout) * FRONT, -length * FRONT, f"≥ {units.length(stickout)}")
+                (-(length + stickout) * FRONT, -length * FRONT, least + units.length(stickout))
             )
         ends = np.outer([-length - stickout - self.size / 8, self.size / 4], FRONT)
         name = views.side(machine, eye)
@@ -256,6 +257,8 @@ def _tool(proof: Proof, work: Reals, beside: bool) -> tuple[list[_Body], Reals, 
     machine, first = setup.machine, program.approach[0][0]
     start = program.position[:1]
     away = place(machine, start).directions[0, first] @ proof.operation.plan.retreat
+    if machine.tilts:
+        away = setup.overhead(proof.operation.cutting.process.clearance).sense
     placed = place(machine, np.where(machine.rotary, 0.0, start))
     rotation, back = placed.rotation[0], placed.directions[0, first] * math.copysign(1, away)
     cutter = _hull(setup.tool.cutter) @ rotation.T
