@@ -21,7 +21,10 @@ FEW = {"teeth": [10, 10], "face_width": 6, "bore": 8}
     ("member", "changes"),
     [
         ("driver", {"gear": {**SMALL, "spiral_angle": 20}}),
-        ("driven", {"gear": {**SMALL, "spiral_angle": 20}, "tool": {"tip_radius": 0.3}, "cut": LOW}),
+        (
+            "driven",
+            {"gear": {**SMALL, "spiral_angle": 20}, "tool": {"tip_radius": 0.3}, "cut": LOW},
+        ),
         ("driver", {"gear": {**SMALL, "depth": "equal", "backlash": 0}}),
         ("driven", {"gear": {"teeth": [7, 8]}, "law": {"span": 90, "driven_span": 80}}),
         ("driver", {"gear": {**SMALL, "teeth": [12, 36], "bore": 6}}),
@@ -94,7 +97,9 @@ def test_uncrowned_teeth_take_the_two_heads_that_the_refusal_names(tmp_path):
     changes = {"gear": {**FEW, "crowning": 0, "spiral_angle": 0}, "cut": {"tolerance": 0.004}}
     changes["cut"]["nut_length"], changes["gear"]["arc_radius"] = 0, 25
     with pytest.raises(gearcut.Refusal, match="misses its flanks") as refused:
-        gearcut.check(write_job(tmp_path, "spiral-bevel", tool={"diameter": 50, "tip_width": 0.8}, **changes))
+        gearcut.check(
+            write_job(tmp_path, "spiral-bevel", tool={"diameter": 50, "tip_width": 0.8}, **changes)
+        )
     outer, inner = map(float, re.findall(r"diameter` of ([\d.]+)", refused.value.fix))
     # One's outer edge and the other's inner edge both have the crown's radius.
     assert (outer + inner) / 2 == pytest.approx(50, abs=0.01)
@@ -120,5 +125,7 @@ def test_a_flank_stroke_that_is_left_out_shows_as_stock(tmp_path):
     last = [line for line, code, _ in blocks(tmp_path / "driver.nc") if code == 1][-1]
 
     (tmp_path / "short").mkdir()
-    program = edited(tmp_path / "driver.nc", tmp_path / "short", lambda lines: [*lines[: last - 1], "M2"])
+    program = edited(
+        tmp_path / "driver.nc", tmp_path / "short", lambda lines: [*lines[: last - 1], "M2"]
+    )
     assert {finding.kind for finding in gearcut.simulate(job, program).findings} == {"stock"}
