@@ -232,7 +232,8 @@ def _least_of(groups: Indices, values: Reals) -> Indices:
 def _collisions(driver: Replica, driven: Replica, frames: Reals, astray: Flags) -> Flags:
     """At which frames a tip or the body of one part lies in the other's material.
 
-    Where the driven gear is `astray`, it has no place between the flanks, which then overlap.
+    Where the driven gear is `astray`, it has no place between the flanks. These then overlap, and
+    so do tips and fillets a little, which is no collision.
     """
     turn = frames[..., :3].mT
     inverse = np.concatenate([turn, -turn @ frames[..., 3:]], axis=2)
@@ -244,7 +245,8 @@ def _collisions(driver: Replica, driven: Replica, frames: Reals, astray: Flags) 
                 placed = _placed(moves[batch], points)
                 inside = mate.in_blank(placed)
                 at, (depth, in_flank) = batch[np.nonzero(inside)[0]], mate.depth(placed[inside])
-                hit[at[(depth > _SUNK * mate.module) & ~(in_flank & astray[at])]] = True
+                allowed = np.where(astray[at], np.where(in_flank, np.inf, STRAY / 2), _SUNK)
+                hit[at[depth > allowed * mate.module]] = True
             # An angle that was not tried goes with the nearest that was.
             nearest = (np.arange(len(hit)) + stride // 2) // stride
             found |= hit[chosen[nearest.clip(max=len(chosen) - 1)]]

@@ -42,7 +42,7 @@ def bevel_solid(gear: BevelGear, sketch: bool) -> Reals:
             # Beside a sector's teeth the sphere ends at that circle.
             circle = np.concatenate([under[end], rings[end, own:]])
             region = shapely.Polygon(xy(np.append(rings[end, :own], under[end][-2:0:-1])))
-        spacing = 1.5 * step * gear.curve.scale / (1 + math.cos(angle))
+        spacing = (1.5 if sketch else 0.8) * step * gear.curve.scale / (1 + math.cos(angle))
         flat = filled(region, spacing) @ np.array([1, 1j])
         return gear.in_space(flat, heights[end]), gear.in_space(circle, heights[end])
 

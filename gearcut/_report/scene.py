@@ -23,7 +23,7 @@ _FINE = 2
 #: The colors of the driver, the driven gear, their datums and their axes; and the shades of each.
 _COLORS, _SHADES = ((150, 184, 222), (236, 205, 125), (205, 40, 40), (60, 70, 80)), 60
 #: Toward the lamp, with x to the right, y up and z to the eye.
-_LAMP = unit(np.array([-0.4, 0.6, 0.7]))
+_LAMP = unit(np.array([-0.15, 0.45, 0.9]))
 #: The driver's angle between two key frames, and the most turns before the loop starts again.
 _STEP, _MOST_TURNS = math.radians(4), 6
 _SECONDS_A_TOOTH = 0.5
@@ -63,7 +63,7 @@ def scene(family: Family) -> Scene:
     room = np.array([_WIDTH, _HEIGHT]) - 2 * _MARGIN
     scale = _FINE * float((room / np.ptp(swept, axis=0)[:2]).min())
     colors = np.concatenate([color for _, color in models])
-    shades = np.linspace(0.35, 1.08, _SHADES)[:, None] * np.array(_COLORS)[:, None]
+    shades = np.linspace(0.42, 1.08, _SHADES)[:, None] * np.array(_COLORS)[:, None]
     palette = np.concatenate([[[255] * 3], shades.clip(0, 255).reshape(-1, 3)]).astype(np.uint8)
     data = {
         "view": view.ravel().round(6).tolist(),

@@ -111,7 +111,11 @@ class _Scene:
             stock = [_Body("", "work", turned)]
         self.work = stock[0].points
         self.size = float(np.ptp(self.work[:, :2], axis=0).max())
-        tool, self.point, axis = _tool(proof, self.work, beside=self.blank is not None)
+        self.named = self.blank.named if self.blank else {}
+        on_axis = np.outer(list(self.named.values()), FRONT)
+        tool, self.point, axis = _tool(
+            proof, np.concatenate([self.work, on_axis]), beside=self.blank is not None
+        )
         self.zero = place(setup.machine, np.zeros((1, len(setup.machine.axes)))).point[0]
         held = [_Body(name, "fixture", _hull(solid)) for name, solid in setup.fixtures.items()]
         self.bodies = [*held, *stock, *tool]
@@ -123,8 +127,6 @@ class _Scene:
         near = [np.clip(body.points, low, high) for body in held]
         shank = self.point + axis * self.size / 3
         self.framed = np.concatenate([self.work, tool[0].points, [self.zero, shank]])
-        self.named = self.blank.named if self.blank else {}
-        on_axis = np.outer(list(self.named.values()), FRONT)
         self.framed_with_fixtures = np.concatenate([self.framed, *near, on_axis])
 
     def _half_section(self, way: complex) -> Reals:
@@ -225,6 +227,7 @@ class _Scene:
                 labels += _label(body.name, edges[0])
         shapes.append(("center", path(page.at(ends))))
         zero = complex(page.at(self.zero))
+        labels = [(name, at) for name, at in labels if abs(at - zero) > 14]
         point = None if "cutter" in left_out else complex(page.at(self.point))
         slides = views.arrows(self.setup.machine, page.view, complex(38, _HEIGHT - 52), 17)
         return Drawing(title, shapes, labels, sizes, zero, point, datum, slides)
