@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gearcut
+from gearcut._report.jog import rotary_jogs
 from gearcut._sending import resume
 from gearcut._sending.listing import Listing
 from kinematics.passes import Plan, Poses, waypoints
@@ -154,6 +155,9 @@ def test_the_first_move_is_clear_wherever_the_other_axes_then_go(posted, name, o
     axes = made.setup.machine.axes
     low, high = np.array([axis.travel or (0, 360) for axis in axes], float).T
     rows = np.random.default_rng(1).uniform(low, high, (25, len(axes)))
+    # One move runs all along X, straight over whatever stands on the work's axis.
+    rows[:2] = 0
+    rows[:2, -3] = low[-3], high[-3]
     rows[:, -1] = height
     assert hits(made.setup, made.program, *rows) == set()
     rows[:, -1] -= 30
@@ -203,8 +207,18 @@ def test_on_the_cradle_only_the_rotaries_roll(posted):
     assert (min(tilts), max(tilts)) == pytest.approx((39.289, 50.711), abs=0.05)
 
 
+def test_the_cradles_jog_tests_stay_within_its_travel_and_name_what_moves():
+    jogs = {jog.letter: (jog.target, jog.moves) for jog in rotary_jogs(machine("cradle"))}
+    assert jogs == {
+        "A": ("A+90", "the work turns"),
+        "B": ("B+30", "the work tilts"),
+        "C": ("C+90", "the tool's carrier turns"),
+    }
+    assert (machine("cradle").travels[0] <= 0).all()
+
+
 def test_a_disc_needs_a_cradle_whose_spindle_lies_in_the_crowns_plane(tmp_path):
-    with pytest.raises(gearcut.Refusal, match=r"B must tilt to -\d.* is 5° to 90°"):
+    with pytest.raises(gearcut.Refusal, match=r"B must tilt to -\d.* is 0° to 90°"):
         gearcut.check(job(tmp_path, "bevel", "cradle"))
     on = own(tmp_path, "cradle", "axis = [0, 0, 1] ", "axis = [0, 1, 0] ")
     made = operation(path := job(tmp_path, "bevel", on))
@@ -224,7 +238,7 @@ def gouge(setup, program):
     [
         ("bevel", "mill5", "[0, 0, -100]", "[0, 0, -100.1]"),
         ("spiral-bevel", "mill5", "[0, 0, -100]", "[0, 0.1, -100]"),
-        ("spiral-bevel", "cradle", "travel = [5, 90]", "pivot = [-0.1, 0, 0]\ntravel = [5, 90]"),
+        ("spiral-bevel", "cradle", "travel = [0, 90]", "pivot = [-0.1, 0, 0]\ntravel = [0, 90]"),
     ],
 )
 def test_a_frozen_tilt_and_a_pivot_wrong_by_a_tenth_gouge(posted, tmp_path, name, on, old, new):

@@ -39,6 +39,12 @@ JOBS = {
         {"gear": {"face_width": 5}},
         {"machine": "cradle", "depth_of_cut": 8},
     ),
+    "mill5 surfaced": ("internal-bevel", {"gear": {"face_width": 2}}, {"tolerance": 0.05}),
+    "mill4 surfaced": (
+        "internal-bevel",
+        {"gear": SMALL | {"kind": "spur", "module": 1.5, "face_width": 2}, "law": ROUND},
+        {"tolerance": 0.05, "machine": "mill4"},
+    ),
 }
 
 

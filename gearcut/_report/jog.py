@@ -71,7 +71,8 @@ def _jog(machine: Machine, index: int, rack: bool) -> Jog:
         moves, name, pointer = "the work turns", "Its end" if rack else "The datum", DATUM
     elif spins:
         eye, stand = spindle, "Look along the tool, from the spindle"
-        moves, name, pointer = "the tool turns", "A mark on it", placed.rotation[0, :, 0]
+        moves = "the tool turns" if index == machine.spin_axis else "the tool's carrier turns"
+        name, pointer = "A mark on it", placed.rotation[0, :, 0]
     else:
         eye, stand = _standpoint(machine, about, rack)
         moves = "the work tilts" if carries_work else "the tool's head swivels"
