@@ -17,6 +17,8 @@ _MOST_LINES, _MOST_STATIONS = 160, 2000
 _LAND = np.array([1.0, 0.5])
 #: How far the blank's face may lie from a plane through a gap's end, in modules.
 _FLAT = 0.1
+#: How much wider a sector's end gap is roughed on its open side, in modules.
+_OPEN = 0.3
 
 
 def square_to(vectors: Reals, way: Reals) -> Reals:
@@ -118,6 +120,13 @@ class Gaps:
         way = unit(np.cross(onward, normals[:, 0]))[:, None]
         points -= 2 * along(points - points[:, :1], way)[..., None] * way
         normals -= 2 * along(normals, way)[..., None] * way
+        # No stroke finishes it, so it stands back from the mate.
+        points += (
+            _OPEN
+            * self.part.module
+            * np.sign(along(points[:, -1:] - points[:, :1], way))[..., None]
+            * way
+        )
 
     @cached_property
     def top(self) -> Reals:
@@ -170,21 +179,24 @@ class Gaps:
         """How far strokes may go on beyond each end of each gap, or NaN if the ball is too near
         already. `deepest` has centers of the shape (gaps, sides, 2 ends, 3).
 
-        Whatever lies in the blank beyond a gap's end is not to be cut: a floor, say, or a boss.
+        Whatever lies in the blank beyond a gap's end is not to be cut: a floor, say, or a boss. But
+        if the gap itself stops in the blank, its strokes stop there and leave a round end.
         """
         section = self.points[:, :, [0, -1]].swapaxes(1, 2).reshape(len(deepest), 2, -1, 3)
         middle, onward = section.mean(axis=2), self.along[:, [0, -1]] * [[-1], [1]]
         face = np.linalg.svd(section - middle[:, :, None], full_matrices=False)[2][:, :, 2]
         face *= np.sign(along(face, onward))[..., None]
-        found, ball = np.full(middle.shape[:2], np.nan), 1.03 * radius * _sphere(200)
+        flat, ball = _FLAT * self.part.module, 1.03 * radius * _sphere(200)
+        found, clear = np.full(middle.shape[:2], np.nan), np.ones(middle.shape[:2], bool)
         for length in (0.0, radius / 2, radius):
             probes = (deepest + length * onward[:, None])[..., None, :] + ball
-            beyond = along(probes - middle[:, None, :, None], face[:, None, :, None])
-            hit = beyond > _FLAT * self.part.module
+            hit = along(probes - middle[:, None, :, None], face[:, None, :, None]) > flat
             hit[hit] = self.part.in_blank(probes[hit])
-            found[~hit.any(axis=(1, 3)) & ((found >= length - 0.6 * radius) | (length == 0))] = (
-                length
-            )
+            clear &= ~hit.any(axis=(1, 3))
+            found[clear] = length
+        mouth = self.points[:, :, [0, -1], -1].mean(axis=1)
+        beyond = (mouth + self.bottom[:, [0, -1]]) / 2 + flat * face
+        found[self.part.in_blank(beyond.reshape(-1, 3)).reshape(-1, 2)] = 0.0
         return found
 
     def lowest(self, centers: Reals, radius: float) -> Reals:

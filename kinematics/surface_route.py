@@ -10,12 +10,14 @@ import numpy as np
 from kinematics.passes import Pass, Poses
 from kinematics.surface_gaps import between, square_to
 from profiles import units
-from profiles.arrays import Reals, along, unit
+from profiles.arrays import Indices, Reals, along, unit
 from profiles.refusal import Refusal
 from profiles.workpiece import Workpiece
 
 #: Of an error along the normal, how much one counts along the path, and one of the shank.
 _ALONG, _SHANK = 0.03, 0.3
+#: How fast the tool changes its tilt between strokes: a second, and a second squared.
+_SWING_SPEED, _SWING_START = math.radians(10), math.radians(60)
 _LINK_STEPS, _MOST_LIFTS = 8, 40
 _PROBES = unit(np.array([way for way in itertools.product((-1.0, 0.0, 1.0), repeat=3) if any(way)]))
 
@@ -41,11 +43,11 @@ class Strokes:
 
 @dataclass(frozen=True)
 class _Leg:
-    """Straight moves from node to node. A block ends at every `stride`-th."""
+    """Straight moves from node to node. A block ends at each of the nodes `ends`."""
 
     #: The center, the axis and the normal side by side: (nodes, 9).
     nodes: Reals
-    ends: Reals
+    ends: Indices
     slack: float
     feed: float
     tooth: int
@@ -151,8 +153,8 @@ def route(
         nodes[back] = nodes[back, ::-1]
         buried.append((cut.buried[0, -int(back[0])], cut.buried[-1, int(back[-1]) - 1]))
         backward = not back[-1]
-        ends = (length * np.arange(count)[:, None] + [0, length - 1]).ravel()
-        legs.append(_Leg(nodes.reshape(-1, 9), ends, cut.slack, cut.feed, cut.tooth))
+        stops = (length * np.arange(count)[:, None] + [0, length - 1]).ravel()
+        legs.append(_Leg(nodes.reshape(-1, 9), stops, cut.slack, cut.feed, cut.tooth))
     ends = np.array([leg.nodes[[0, -1]] for leg in legs]).reshape(-1, 9)
     # The first and last links have one end only.
     ends = np.concatenate([ends[:1], ends, ends[-1:]]).reshape(-1, 2, 9)
@@ -177,22 +179,15 @@ def _pass(legs: list[_Leg], radius: float, shank: float, chord: float) -> Pass:
     """Legs that each begin where the last ended. The parameter counts nodes."""
     nodes = np.concatenate([legs[0].nodes[:1], *(leg.nodes[1:] for leg in legs)])
     moves = np.array([len(leg.nodes) - 1 for leg in legs])
-    knots = np.unique(
-        np.concatenate(
-            [leg.ends + start for leg, start in zip(legs, np.cumsum(moves) - moves, strict=True)]
-        )
-    )
-    weight, feed = (
-        np.repeat(each, moves)
-        for each in zip(*((chord / leg.slack, leg.feed) for leg in legs), strict=True)
-    )
-    steps = np.diff(nodes[:, :3], axis=0)
-    # A ball that only swivels goes nowhere, but its shank does.
-    length = np.maximum(
-        np.linalg.norm(steps, axis=1),
-        shank * np.linalg.norm(np.diff(nodes[:, 3:6], axis=0), axis=1),
-    )
-    seconds = np.divide(np.maximum(length, 1e-6), feed, out=np.zeros(len(feed)), where=feed > 0)
+    starts = np.cumsum(moves) - moves
+    knots = np.unique(np.concatenate([leg.ends + at for leg, at in zip(legs, starts, strict=True)]))
+    weight = np.repeat([chord / leg.slack for leg in legs], moves)
+    feed, steps = np.repeat([leg.feed for leg in legs], moves), np.diff(nodes[:, :3], axis=0)
+    seconds = np.maximum(np.linalg.norm(steps, axis=1), 1e-6) / np.where(feed > 0, feed, np.inf)
+    # Between strokes the ball goes next to nowhere, and its feed would make the work swing round.
+    swing = np.linalg.norm(np.diff(nodes[:, 3:6], axis=0), axis=1)
+    swing *= (feed > 0) & np.isin(np.arange(len(feed)), knots[:-1][np.diff(knots) == 1])
+    seconds = np.max([seconds, swing / _SWING_SPEED, np.sqrt(swing / _SWING_START)], axis=0)
     onward = unit(steps + 1e-9 * _PROBES[0])
     normal = square_to(nodes[:-1, 6:] + nodes[1:, 6:] + 1e-6 * _PROBES[1], onward)
     side = np.cross(onward, normal)
@@ -212,9 +207,8 @@ def _pass(legs: list[_Leg], radius: float, shank: float, chord: float) -> Pass:
 
     def edge(t: Reals) -> tuple[Reals, Reals]:
         center, axis = at(t)
-        return center[:, None] + heights * axis[:, None], ways[
-            np.minimum(t.astype(int), len(ways) - 1)
-        ]
+        move = np.minimum(t.astype(int), len(ways) - 1)
+        return center[:, None] + heights * axis[:, None], ways[move]
 
     tooth = np.full(len(knots) - 1, legs[0].tooth)
     return Pass(

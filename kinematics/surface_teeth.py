@@ -141,7 +141,7 @@ class Seating:
         self.lowest = np.maximum(self.lowest, lines[above[..., 0]])
         place = np.interp(np.arange(last + 1), lines, np.arange(len(lines)))
         self.tilt = between(tilt[..., None], np.broadcast_to(place, (*tilt.shape[:3], last + 1)))
-        self.fans, self.lean = fans, lean
+        self.fans, self._held_up = fans, bool(above.any())
 
     @staticmethod
     def _extremes(centers: Reals, axes: Reals) -> tuple[Reals, Reals]:
@@ -286,4 +286,5 @@ class Seating:
         arm -= np.clip(along(arm, step) / along(step, step), 0, 1)[..., None] * step
         short = np.linalg.norm(arm, axis=2).min(axis=1) - radius
         if short.max(initial=0) > (1 - CHORD_SHARE) * self.bites.tolerance:
-            raise Unfit("root", int(part.mate_gap[left[short.argmax()]]))
+            reason = "taper" if self._held_up else "root"
+            raise Unfit(reason, int(part.mate_gap[left[short.argmax()]]))

@@ -1,7 +1,6 @@
 """Surfacing: a ball mill finishes any exact surface, stroke beside stroke."""
 
 import math
-from collections.abc import Callable
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -9,11 +8,12 @@ from pydantic import Field, PrivateAttr
 
 from kinematics.passes import Plan
 from kinematics.process import Process
+from kinematics.surface_advice import Advice
 from kinematics.surface_gaps import Gaps
 from kinematics.surface_plain import plain_strokes
 from kinematics.surface_route import Strokes, route
 from kinematics.surface_teeth import CHORD_SHARE, SCALLOP_SHARE, Bites, Seating, Unfit
-from kinematics.surface_tilt import STEEPEST, Surroundings, Swivel
+from kinematics.surface_tilt import Surroundings, Swivel
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
@@ -30,8 +30,6 @@ _BITES = {
     "width_of_cut": (0.5, 0.02, 0.7),
     "allowance": (0.05, 0.005, 0.25),
 }
-#: The smallest ball that a refusal tries, in modules.
-_SMALLEST = 0.1
 #: A screw's head, in diameters of the bore that it passes through.
 _SCREW_HEAD = 1.6
 
@@ -113,7 +111,7 @@ class Surfacing(Process):
         try:
             cuts = strokes(ball)
         except Unfit as fault:
-            raise _Advice(strokes, ball, self._swivel, part.module).refusal(fault) from None
+            raise Advice(strokes, ball, part.module).refusal(fault, self._swivel) from None
         chord = CHORD_SHARE * self.tolerance
         passes = route(part, around.points, cuts, ball.radius, self.clearance, chord)
         rough, finish = (
@@ -144,111 +142,3 @@ class Surfacing(Process):
         )
         rough_feed = self.rough_feed or self.feed
         return Bites(self.tolerance, depth, width, allowance, self.clearance, self.feed, rough_feed)
-
-
-class _Advice:
-    """Words for a ball that does not do, and a change to it that was tried and does."""
-
-    def __init__(
-        self, strokes: Callable[[Ball], object], ball: Ball, swivel: Swivel, module: float
-    ) -> None:
-        self._strokes, self._ball, self._swivel, self._module = strokes, ball, swivel, module
-
-    def _works(self, **keys: float | None) -> bool:
-        try:
-            self._strokes(self._ball.model_copy(update=keys))
-        except Unfit:
-            return False
-        return True
-
-    def _limit(self, key: str, good: float, bad: float, **keys: float | None) -> float | None:
-        """The value nearest to `bad` that works, if `good` does."""
-        if not self._works(**{key: good}, **keys):
-            return None
-        for _ in range(7):
-            middle = (good + bad) / 2
-            good, bad = (middle, bad) if self._works(**{key: middle}, **keys) else (good, middle)
-        return good
-
-    def _smaller(self, **keys: float | None) -> str | None:
-        least = min(_SMALLEST * self._module, self._ball.diameter / 2)
-        found = self._limit("diameter", least, min(self._ball.diameter, 4 * self._module), **keys)
-        return f"a ball whose `diameter` is at most {units.at_most(found)}" if found else None
-
-    def _narrower(self) -> str | None:
-        # The flutes stay as long as they are, which a taper that the job leaves open would not.
-        ball = self._ball
-        found = self._limit("taper_angle", 0.0, ball.taper_angle) if ball.taper_angle else None
-        if found is None:
-            return None
-        return f"a `taper_angle` of at most {math.floor(math.degrees(found) * 10) / 10:g}"
-
-    def _longer(self) -> str | None:
-        ball = self._ball
-        most = ball.flutes + 8 * self._module
-        found = self._limit(
-            "flute_length", most, ball.flutes, overhang=ball.overhang and ball.nose + most
-        )
-        if found is None:
-            return None
-        needed = found + ball.nose - ball.flutes
-        more = f" and an `overhang` of {units.at_least(needed)}" if ball.overhang else ""
-        return f"a `flute_length` of at least {units.at_least(found)}{more}"
-
-    def _farther(self) -> str | None:
-        found = self._limit("overhang", self._ball.nose + 160, self._ball.nose)
-        return f"an `overhang` of at least {units.at_least(found)}" if found else None
-
-    def _all_three(self) -> str | None:
-        ball = self._ball
-        flutes = math.ceil(max(ball.flutes, 6 * self._module))
-        nose = math.ceil(ball.nose + flutes - ball.flutes)
-        found = self._smaller(taper_angle=0.0, flute_length=flutes, overhang=nose)
-        return found and (
-            f"{found}, with no taper, a `flute_length` of {units.at_least(flutes)} and an "
-            f"`overhang` of {units.at_least(nose)}"
-        )
-
-    def refusal(self, fault: Unfit) -> Refusal:
-        freedom, tooth = self._swivel.freedom, f"tooth {fault.tooth + 1}"
-        ball = f"A ball of {units.length(self._ball.diameter)}"
-        machine = 'a machine that can tilt the tool, such as `machine = "mill5"`'
-        axes = ("cannot tilt the tool", "can tilt the tool one way only", "can tilt the tool")[
-            min(freedom, 2)
-        ]
-        if fault.reason == "aim":
-            return Refusal(
-                f"This machine {axes}, which would lean {math.degrees(fault.angle):.1f}° from "
-                f"the way out of the cut; the most is {units.angle(STEEPEST)}.",
-                f"Use {machine}.",
-            )
-        cause, cures = {
-            "ball": (
-                f"{ball} is too large to finish {tooth}: the gap or a hollow in it is tighter.",
-                (self._smaller, self._all_three),
-            ),
-            "hollow": (f"{ball} is too large for a hollow of the surface.", (self._smaller,)),
-            "end": (
-                f"{ball} would cut into the blank beyond the end of {tooth}.",
-                (self._smaller,),
-            ),
-            "root": (
-                f"{ball} does not go deep enough after {tooth} to clear the mate's tip.",
-                (self._smaller, self._narrower, self._all_three),
-            ),
-            "taper": (
-                "At any tilt that this machine can give, the ball's taper or shank would cut into "
-                + (f"{tooth} or its neighbor." if fault.tooth >= 0 else "the surface."),
-                (self._narrower, self._longer, self._smaller, self._all_three),
-            ),
-        }.get(
-            fault.reason,
-            (
-                f"At any tilt that this machine can give, the {fault.reason} would hit the work.",
-                (self._farther, self._all_three),
-            ),
-        )
-        fixes = [next(filter(None, (cure() for cure in cures)), None)]
-        fixes += [machine] * (freedom < 2 and fault.reason not in ("ball", "hollow", "end"))
-        words = ", or ".join(filter(None, fixes))
-        return Refusal(cause, f"Use {words or 'a thinner shank and holder, or another `process`'}.")

@@ -16,6 +16,9 @@ from profiles.workpiece import Workpiece
 _POINTS, _LAYERS = 24_000, 6
 #: In modules: how far a ball stays from the floor, and from a sector's end.
 _BERTH = 0.05
+#: How far above the root the fillet at a sector's end may rise, in modules. What is then in the way
+#: of the mate lies in the end gap, which is cut with the teeth.
+_FILLET = 0.6
 
 
 def _turned_angle(gear: BevelGear, distance: Reals) -> Reals:
@@ -32,9 +35,9 @@ def _point(gear: BevelGear, distance: Reals, cone: Reals, polar: Reals) -> Reals
     return xyz(distance * np.sin(cone) * np.exp(1j * polar), gear.apex - distance * np.cos(cone))
 
 
-def _tip_cone(gear: BevelGear) -> Plain:
-    # Beyond a sector's ends, it takes the top off what the relief leaves standing.
-    start, end = np.add(gear.arcs, np.array([-0.5, 0.5]) * gear.rack.pitch * (not gear.closed))
+def _tip_cone(gear: BevelGear, beyond: float = 0.0) -> Plain:
+    """It runs on so many pitches beyond a sector's ends."""
+    start, end = np.add(gear.arcs, np.array([-1, 1]) * beyond * gear.rack.pitch * (not gear.closed))
 
     def place(u: Reals, v: Reals, w: Reals) -> Reals:
         s, z = start + u * (end - start), -gear.face_width * v
@@ -85,6 +88,10 @@ def largest_ball(gear: BevelGear) -> float:
         for cone in (turned.floor_angle, turned.tip_angles[0]):
             room = sine * turned.toe * math.sin(cone) - berth
             radius = min(radius, room / (1 - sine * math.cos(cone)))
+        ends = np.array(gear.arcs)
+        roots = gear.section(0.0).rolling.place(ends, ends, np.full(2, -gear.rack.dedendum))
+        above = turned.toe * (float(gear.curve.cone_angles(roots).min()) - turned.floor_angle)
+        radius = min(radius, above + _FILLET * gear.module)
     return 2 * radius
 
 
@@ -93,15 +100,17 @@ def cone_blank(gear: BevelGear, radius: float) -> Workpiece:
     if 2 * radius > (largest := largest_ball(gear)):
         raise Refusal(
             f"A ball of {units.length(2 * radius)} would cut into the floor inside the toe"
-            f"{'' if gear.closed else ', or not pass between the ends of the sector'}.",
+            f"{'' if gear.closed else ', or leave too much beside the ends of the sector'}.",
             f"Use a ball whose `diameter` is at most {units.at_most(largest)}."
             if largest > 0
             else "Use a shorter `span`.",
         )
     turned, nothing, none = gear.turned, np.empty((0, 3)), np.empty(0, int)
-    surfaces = (_tip_cone(gear), *(() if gear.closed else (_relief(gear, radius),)))
+    relief = () if gear.closed else (_relief(gear, radius),)
+    # Running on, the ball takes the top off what the relief leaves standing at a sector's ends.
+    surfaces = (_tip_cone(gear, 0.5), *relief)
     u, v = Plain.scattered(_POINTS)
-    walls = {each.name: each.at(u, v) for each in surfaces}
+    walls = {each.name: each.at(u, v) for each in (_tip_cone(gear), *relief)}
     layers = np.arange(_POINTS) % _LAYERS / (_LAYERS - 1)
     # The toe and the heel, from the floor's cone up to the tips.
     s = np.linspace(*gear.arcs, 16 * gear.teeth)
