@@ -16,6 +16,7 @@ from machine.bundled import load
 from machine.description import Machine
 from machine.dialect import Dialect
 from profiles import units
+from profiles.arrays import along
 from profiles.gear import Gear
 from profiles.pair import MEMBERS, Member, Pair
 from profiles.plate import EXACT, mark_place
@@ -80,26 +81,36 @@ def _on_turned_body(said: Blanking, process: Surfacing, gear: Gear) -> Blanking:
     """With the ball, tolerance and machine that the job leaves out."""
     if "tolerance" not in said.given:
         process = process.model_copy(update={"tolerance": _TIP_TOLERANCE})
-    tool = said.tool or _usual_ball(process, gear)
-    machine = said.machine
-    if "machine" not in said.given and isinstance(tool, Ball):
+    # The smallest ball reaches the most of it.
+    part, machine = process.blank(gear, 0.0), said.machine
+    found = [each.locate(*each.scattered(1000)) for each in part.plain]
+    points, normals = np.concatenate(found, axis=1)
+    taper = said.tool.taper_angle if isinstance(said.tool, Ball) else 0.0
+    steepest = math.acos(normals[:, 2].min()) + 0.02
+    if "machine" not in said.given and steepest < min(STEEPEST, math.pi / 2 - taper):
         # A program for three axes needs no pivot, and so runs on any mill.
-        surfaces = process.blank(gear, tool.radius).plain
-        rise = min(each.locate(*each.scattered(500))[1][:, 2].min() for each in surfaces)
-        if math.acos(rise) < min(STEEPEST, math.pi / 2 - tool.taper_angle) - 0.02:
-            machine = load(Machine, "machine", "mill3", Path())
+        machine = load(Machine, "machine", "mill3", Path())
+    process = suited(process, machine)
+    # An upright ball comes nearer the axis than the point that it cuts.
+    out = np.hypot(points[:, 0], points[:, 1])
+    inward = 1 - along(points[:, :2], normals[:, :2]) / out
+    room = (out - process.held_by(part) / 2 - process.clearance) / np.maximum(inward, 1e-9)
+    largest = min(
+        process.largest_for_blank(gear),
+        2 * float(room.min()) if process.held_by(part) else math.inf,
+        1.8 * min(each.hollow for each in part.plain),
+        max(6.35, gear.face_width / 3),
+    )
+    tool = said.tool or _usual_ball(largest, float(np.ptp(part.waste[:, 2])))
     return replace(said, tool=tool, process=process, machine=machine)
 
 
-def _usual_ball(process: Surfacing, gear: Gear) -> Ball:
-    """The largest common one that fits, standing out far enough to reach the foot of the blank."""
+def _usual_ball(largest: float, depth: float) -> Ball:
+    """The largest common one that fits, standing out far enough to cut so deep."""
     scale, sizes = units.scale(), sorted(_SIZES[units.current()])
-    largest = min(process.largest_for_blank(gear), max(6.35, gear.face_width / 3))
-    part = process.blank(gear, sizes[0] * scale / 2)
-    largest = min(largest, 1.8 * min(each.hollow for each in part.plain))
     size = max([sizes[0], *(size for size in sizes if size * scale <= largest)])
     ball = read_table(Ball, {"kind": "ball", "diameter": size, "flute_length": 3 * size})
-    reach = math.ceil(np.ptp(part.waste[:, 2]) + ball.diameter + ball.holder_length)
+    reach = math.ceil(depth + ball.diameter + ball.holder_length)
     return ball.model_copy(update={"overhang": max(ball.nose, reach)})
 
 

@@ -6,15 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from kinematics.contouring import Contouring
 from kinematics.process import Process
 from kinematics.processes import BLANKS, PROCESSES
-from kinematics.surface_tilt import Swivel
 from kinematics.surfacing import Surfacing
+from kinematics.swivel import Swivel
 from machine.bundled import load
 from machine.chain import directions
 from machine.description import Machine
@@ -39,6 +39,7 @@ _SCREW_HEIGHT = 15.0
 
 AnyPath = str | os.PathLike[str]
 Table = dict[str, Any]
+P = TypeVar("P", bound=Process)
 
 
 class Overrides(Spec):
@@ -205,7 +206,7 @@ def _blanking(tables: Overrides, kind: str, folder: Path, post: str | None) -> B
     return Blanking(tool, process, frozenset(tables.cut), machine, dialect)
 
 
-def suited(process: Process, machine: Machine) -> Process:
+def suited(process: P, machine: Machine) -> P:
     """The cut, with the choices that it leaves to the machine."""
     into_work, chuck = machine.work.rotation, machine.chuck
     aims = directions(machine)[

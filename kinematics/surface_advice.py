@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 
 from kinematics.surface_teeth import Unfit
-from kinematics.surface_tilt import STEEPEST, Swivel
+from kinematics.surface_tilt import STEEPEST
+from kinematics.swivel import Swivel
 from profiles import units
 from profiles.refusal import Refusal
 from profiles.tools.ball import Ball
@@ -98,6 +99,12 @@ class Advice:
             "end": f"{ball} would cut into the blank beyond the end of {tooth}.",
             "root": f"{ball} does not go deep enough after {tooth} to clear the mate's tip.",
         }
+        if fault.reason == "clamp":
+            smaller = self._smaller()
+            return Refusal(
+                f"{ball} would hit the nut or screw that holds the work by its bore.",
+                f"Use {f'{smaller}, or ' if smaller else ''}a smaller `arbor_diameter` or `bore`.",
+            )
         cures: tuple[Callable[[], str | None], ...]
         if fault.reason in too_large:
             cause, cures = too_large[fault.reason], (self._smaller,)

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from kinematics import surface_kernel
 from profiles.arrays import Flags, Indices, Reals, along, bisect, unit, xyz
 from profiles.workpiece import Workpiece
 
@@ -168,6 +167,9 @@ class Gaps:
 
     def fits(self, centers: Reals, radius: float) -> Flags:
         """Whether a ball at each center stays out of the walls. The first axis is the gap."""
+        # Every job file's reader imports this, and the compiler is slow to load.
+        from kinematics import surface_kernel
+
         rows = np.ascontiguousarray(centers.reshape(-1, 3))
         found, seen = np.empty(len(rows)), np.empty((self.walls.shape[2], 4))
         surface_kernel.distances(

@@ -9,7 +9,8 @@ import numpy as np
 from kinematics.surface_gaps import SAG_SHARE, chords
 from kinematics.surface_route import Strokes
 from kinematics.surface_teeth import CHORD_SHARE, SCALLOP_SHARE, Bites, Unfit, spread, step_over
-from kinematics.surface_tilt import STEEPEST, Surroundings, Swivel, aimed
+from kinematics.surface_tilt import STEEPEST, Surroundings, aimed
+from kinematics.swivel import Swivel
 from profiles.arrays import Reals, along, unit
 from profiles.plain import Plain
 from profiles.tools.ball import Ball

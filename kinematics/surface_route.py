@@ -155,9 +155,9 @@ def route(
         backward = not back[-1]
         stops = (length * np.arange(count)[:, None] + [0, length - 1]).ravel()
         legs.append(_Leg(nodes.reshape(-1, 9), stops, cut.slack, cut.feed, cut.tooth))
-    ends = np.array([leg.nodes[[0, -1]] for leg in legs]).reshape(-1, 9)
+    each = np.array([leg.nodes[[0, -1]] for leg in legs]).reshape(-1, 9)
     # The first and last links have one end only.
-    ends = np.concatenate([ends[:1], ends, ends[-1:]]).reshape(-1, 2, 9)
+    ends = np.concatenate([each[:1], each, each[-1:]]).reshape(-1, 2, 9)
     lifts = np.pad(np.ravel(buried), 1, "edge").reshape(-1, 2) + room
     links = _crossings(part, ends, lifts, room)
 

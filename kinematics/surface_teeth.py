@@ -11,11 +11,11 @@ from kinematics.surface_route import Strokes
 from kinematics.surface_tilt import (
     STEEPEST,
     Surroundings,
-    Swivel,
     aimed,
     free_tilts,
     steady_tilts,
 )
+from kinematics.swivel import Swivel
 from profiles.arrays import Indices, Reals, along, unit
 from profiles.tools.ball import Ball
 
@@ -41,8 +41,8 @@ class Bites:
 
 
 class Unfit(Exception):
-    """What keeps a ball from its work: "ball", "hollow", "root", "end", "taper", "aim", or the name
-    of what it strikes with."""
+    """What keeps a ball from its work: "ball", "hollow", "root", "end", "taper", "aim", "clamp", or
+    the name of what it strikes with."""
 
     def __init__(self, reason: str, tooth: int = -1, angle: float = 0.0) -> None:
         super().__init__(reason)
@@ -98,7 +98,6 @@ class Seating:
             for n in (4, 2, 1)
             if n == 1 or (n * n * sag <= bites.allowance / 4 and stations >= 4 * n)
         )
-        self.some = np.s_[:, :: self.stride]
         self.centers = (gaps.points + ball.radius * gaps.normals)[:, :, :: self.stride]
         self.lowest = gaps.lowest(self.centers, ball.radius)
         if self.lowest.max() > gaps.foot:
@@ -125,7 +124,7 @@ class Seating:
         last, foot = len(gaps.u) - 1, gaps.foot
         lines = np.unique([*range(0, last, _JUDGED), foot - 1, foot, foot + 1, last])
         places = np.maximum(lines, self.lowest[..., None])
-        centers, judged = between(self.centers, places), fans[self.some][:, None, :, None]
+        centers, judged = between(self.centers, places), fans[:, None, :: self.stride, None]
         # The shank passes what roughing has left: its allowance, and the ridges between levels.
         margin = bites.allowance + bites.depth**2 / (8 * ball.radius) + bites.tolerance
         free = free_tilts(gaps, ball, centers, judged, margin)
@@ -166,10 +165,8 @@ class Seating:
         places = [self._places(gap, side, needed[gap, side]) for gap, side in sides]
         counts, place = [len(each) for each in places], np.concatenate(places)
         flank = np.repeat(gaps.flank[gaps.real], counts)
-        patch, u = (
-            flank + gaps.rows * (place < gaps.foot),
-            np.interp(place, np.arange(len(gaps.u)), gaps.u),
-        )
+        patch = flank + gaps.rows * (place < gaps.foot)
+        u = np.interp(place, np.arange(len(gaps.u)), gaps.u)
         points, normals = grid(gaps.part, patch[:, None], u[:, None], gaps.v)
         centers = points + self.ball.radius * normals
         cuts = [[self._roughing(gap, ends[gap])] for gap in range(len(gaps.flank))]
@@ -178,18 +175,17 @@ class Seating:
             tilt = between(self.tilt[gap, side], np.tile(at, (self.tilt.shape[2], 1)))[..., 0].T
             stations = np.tile(np.arange(len(gaps.v)) / self.stride, (len(at), 1))
             axis = aimed(self.fans[gap], between(tilt[..., None], stations)[..., 0])
-            cuts[gap].append(
-                Strokes(
-                    *(
-                        centers[rows],
-                        axis,
-                        normals[rows],
-                        self._buried(gap, centers[rows], axis, 1),
-                    ),
-                    *(ends[gap], CHORD_SHARE * self.bites.tolerance, self.bites.feed),
-                    tooth=int(gaps.flank[gap, side]) // 2,
-                )
+            finishing = Strokes(
+                centers[rows],
+                axis,
+                normals[rows],
+                buried=self._buried(gap, centers[rows], axis, 1),
+                run_out=ends[gap],
+                slack=CHORD_SHARE * self.bites.tolerance,
+                feed=self.bites.feed,
+                tooth=int(gaps.flank[gap, side]) // 2,
             )
+            cuts[gap].append(finishing)
         every = [cut for each in cuts for cut in each]
         self._check_mate(every)
         return every
@@ -251,8 +247,13 @@ class Seating:
         found = np.concatenate(rows)
         centers, axis = found[..., :3], aimed(self.fans[gap, :: self.stride], found[..., 3])
         return Strokes(
-            *(centers, axis, out + 0 * centers, self._buried(gap, centers, axis, self.stride)),
-            *(ends, bites.allowance / 4, bites.rough_feed),
+            centers,
+            axis,
+            np.broadcast_to(out, centers.shape),
+            buried=self._buried(gap, centers, axis, self.stride),
+            run_out=ends,
+            slack=bites.allowance / 4,
+            feed=bites.rough_feed,
             tooth=int(gaps.flank[gap, 0]) // 2,
             rough=True,
         )

@@ -1,84 +1,20 @@
 """Aiming a ball mill so that its taper, shank and holder clear the work."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from kinematics import surface_kernel
-from kinematics.surface_gaps import Gaps, square_to
+from kinematics.surface_gaps import Gaps
+from kinematics.swivel import Swivel
 from profiles.arrays import Reals, along
 from profiles.solids import Revolved
 from profiles.tools.ball import Ball
 from profiles.workpiece import Workpiece
 
-Vector = tuple[float, float, float]
-
 #: The most that the tool leans across a gap, and how far it keeps from a wall where there is room.
 _MOST_TILT, _SPARE = math.radians(45), math.radians(2)
-#: The most that it leans from the way out of the work: on any machine, and with its axis held still
-#: where it could follow the tooth.
-STEEPEST, _STILL = math.radians(76), math.radians(20)
-#: The least angle from the first rotary's pole, and the leans along the tooth that are tried.
-_POLE = math.radians(10)
-_LEADS = np.radians([0, 15, -15, 30, -30, 45, -45, 60, -60, 70, -70])
-
-
-@dataclass(frozen=True)
-class Swivel:
-    """What a machine can do to aim its tool, in the work's frame with every axis at zero."""
-
-    #: The directions of the rotaries that aim it, from the work outward.
-    aims: tuple[Vector, ...] = ((0.0, 0.0, 1.0), (1.0, 0.0, 0.0))
-    #: Toward the spindle.
-    spindle: Vector = (0.0, 0.0, 1.0)
-    #: The diameter of the spindle's nose.
-    nose: float = 0.0
-    #: How far the arbor and its nut, or a screw's head, stand in front of the work.
-    nut: float = 0.0
-    #: False if the work lies on a table.
-    chuck: bool = True
-
-    @property
-    def freedom(self) -> int:
-        """In how many ways the tool's axis can move."""
-        if len(self.aims) == 1:
-            return int(abs(np.dot(self.aims[0], self.spindle)) < 1 - 1e-9)
-        return len(self.aims)
-
-    def fans(self, out: Reals, onward: Reals, across: Reals) -> Iterator[Reals]:
-        """The families of axes to try, best first, for frames of the shape (…, stations, 3).
-
-        Each has the shape (…, stations, 3, 3): an axis is fan₀ + fan₁·cos φ + fan₂·sin φ.
-        """
-        none, middle = np.zeros_like(out), np.s_[..., out.shape[-2] // 2, None, :]
-        if not self.freedom:
-            yield np.stack([none + self.spindle, none, none], axis=-2)
-            return
-        frames = [(out, onward, across)]
-        # Rotaries that stand still in a stroke are stiffer, and take fewer blocks.
-        if along(out, out[middle]).min() > math.cos(_STILL):
-            frames.insert(0, (none + out[middle], none + onward[middle], none + across[middle]))
-            if np.abs(out - out[middle]).max() < 1e-3:
-                frames.pop()
-        pole = np.array(self.aims[0])
-        if self.freedom == 1:
-            rise = float(pole @ self.spindle)
-            for way, _, sideways in frames:
-                up = math.sqrt(1 - rise**2) * square_to(way, pole)
-                side = np.cross(pole, up)
-                side *= np.where(along(side, sideways)[middle[:-1]] < 0, -1, 1)[..., None]
-                yield np.stack([none + rise * pole, up, side], axis=-2)
-            return
-        # Lean first toward the front, where no chuck is; or from it, if the teeth face that way.
-        forward = -1 if (onward[..., 2].mean() < 0) == (out[..., 2].mean() < 0.9) else 1
-        for lead in (forward * each for each in _LEADS):
-            for way, ahead, sideways in frames:
-                up = math.cos(lead) * way + math.sin(lead) * ahead
-                # Near the pole a slight tilt would swing the work round.
-                if np.abs(up @ pole).max() < math.cos(_POLE):
-                    yield np.stack([none, up, sideways], axis=-2)
+#: The most that it leans from the way out of the work.
+STEEPEST = math.radians(76)
 
 
 def aimed(fans: Reals, tilt: Reals) -> Reals:
@@ -97,6 +33,8 @@ def _cylinders(ball: Ball, swivel: Swivel) -> dict[str, tuple[float, float]]:
 
 def free_tilts(gaps: Gaps, ball: Ball, centers: Reals, fans: Reals, margin: float) -> Reals:
     """The least and greatest tilt at each center. The shank stays `margin` from the walls."""
+    from kinematics import surface_kernel
+
     wide, high = _cylinders(ball, Swivel())["shank"]
     flutes = math.hypot(high, ball.body().cutter.bounds[0])
     shape = np.array(
@@ -165,14 +103,23 @@ class Surroundings:
         if arbor and swivel.nut:
             kept.append(thinned(Revolved.cylinder(arbor, 0, swivel.nut).surface(grain / 2)))
         self.points, self._kept = np.concatenate([*kept, thinned(part.waste)]), sum(map(len, kept))
+        self._arbor, self._clearance = arbor, clearance
         self._swivel, self._margin, self._near = swivel, clearance + grain / 2, 4 * part.module
 
     def struck_by(self, ball: Ball, centers: Reals, axes: Reals) -> str | None:
-        """The part of the tool that comes too near in any of these poses."""
+        """The part of the tool that comes too near in any of these poses, or "clamp"."""
         centers, axes = centers.reshape(-1, 3), axes.reshape(-1, 3)
         height = axes @ self.points.T - along(centers, axes)[:, None]
         aside = along(self.points, self.points) - 2 * centers @ self.points.T - height**2
         aside += along(centers, centers)[:, None]
+        # The flutes, as a row of balls, against a cylinder.
+        rise = np.linspace(0, ball.flutes, 24)
+        row = centers[:, None] + rise[:, None] * axes[:, None]
+        beside = np.hypot(row[..., 0], row[..., 1]) - self._arbor / 2
+        apart = np.hypot(beside.clip(0), (row[..., 2] - self._swivel.nut).clip(0))
+        near = apart < ball.radius + rise * math.sin(ball.taper_angle) + self._clearance / 2
+        if self._arbor and self._swivel.nut and near.any():
+            return "clamp"
         for name, (radius, start) in _cylinders(ball, self._swivel).items():
             margin, among = self._margin, np.s_[:, : len(self.points)]
             if name == "shank":

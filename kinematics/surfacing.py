@@ -13,7 +13,8 @@ from kinematics.surface_gaps import Gaps
 from kinematics.surface_plain import plain_strokes
 from kinematics.surface_route import Strokes, route
 from kinematics.surface_teeth import CHORD_SHARE, SCALLOP_SHARE, Bites, Seating, Unfit
-from kinematics.surface_tilt import Surroundings, Swivel
+from kinematics.surface_tilt import Surroundings
+from kinematics.swivel import Swivel
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
@@ -78,6 +79,11 @@ class Surfacing(Process):
         plan.notes["datum"] = "set the keyway on it, or scribe it before you unclamp the blank"
         return plan
 
+    def held_by(self, part: Workpiece) -> float:
+        """The diameter of the arbor's nut; or on a table, of the head of a screw in the bore."""
+        usual = (1.0 if self._swivel.chuck else _SCREW_HEAD) * part.bore
+        return usual if self.arbor_diameter is None else self.arbor_diameter
+
     def stocked(self, part: Workpiece) -> list[Plain]:
         """The plain surfaces that have stock to take off."""
         least = SCALLOP_SHARE * self.tolerance
@@ -98,9 +104,7 @@ class Surfacing(Process):
                     f"Set it from {units.at_least(least)} to {units.at_most(most)}.",
                 )
         gaps = Gaps(part, self.tolerance, ball.radius) if len(part.tooth) else None
-        # On a table, the work is held by a screw through its bore.
-        held = (1.0 if self._swivel.chuck else _SCREW_HEAD) * part.bore
-        held = held if self.arbor_diameter is None else self.arbor_diameter
+        held = self.held_by(part)
         around = Surroundings(part, self._swivel, held, self.clearance)
 
         def strokes(ball: Ball) -> list[Strokes]:

@@ -312,3 +312,11 @@ def test_a_ball_that_would_reach_the_floor_of_a_hollow_blank_is_refused(tmp_path
         cut(path, "driven", blank=True)
     largest = float(re.search(r"at most ([\d.]+)", refusal.value.fix)[1])
     assert 6 < largest < 60
+
+
+def test_a_ball_that_would_hit_the_screw_in_the_bore_is_refused(tmp_path):
+    path = job(
+        tmp_path, {}, ellipse(0.1), blank={"cut": {"arbor_diameter": 20}, "tool": {"diameter": 6}}
+    )
+    with pytest.raises(Refusal, match="would hit the nut or screw"):
+        cut(path, blank=True)
