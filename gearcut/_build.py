@@ -102,13 +102,19 @@ def build(
             for b in (False, True)
         )
     assumed = dict.fromkeys(proof.operation.assumed for proof in proofs if proof.operation.assumed)
+    notes = [f"Assumed for milling a blank: {words}." for words in assumed]
+    if machine and (mills := {p.operation.cutting.machine.name for p in proofs if p.blank}):
+        notes.append(
+            f"The blanks' programs are for {' and '.join(sorted(mills))}; --machine does not apply "
+            "to them. Set `machine` in [blank.cut] to change that."
+        )
     return BuildResult(
         verdict="fail" if any(proof.run.findings for proof in proofs) else "pass",
         members=members,
         warnings=warnings,
         blanks=blanks,
         outlines=outlines,
-        notes=[f"Assumed for milling a blank: {words}." for words in assumed],
+        notes=notes,
         report=str(out / REPORT),
         contact=together.result if together else None,
     )

@@ -212,9 +212,6 @@ def suited(process: P, machine: Machine) -> P:
     aims = directions(machine)[
         [i for i in np.flatnonzero(machine.rotary) if i != machine.spin_axis]
     ]
-    process = process.suited(int((~machine.rotary).sum()), aims @ into_work)
-    if not isinstance(process, Surfacing):
-        return process
     swivel = Swivel(
         aims=tuple(map(tuple, (aims @ into_work).tolist())),
         spindle=tuple((machine.tool.axis @ into_work).tolist()),
@@ -222,7 +219,7 @@ def suited(process: P, machine: Machine) -> P:
         nut=chuck.nut_length if chuck else _SCREW_HEIGHT,
         chuck=chuck is not None,
     )
-    return process.aimed_by(swivel)
+    return process.suited(int((~machine.rotary).sum()), swivel)
 
 
 def _cutting(

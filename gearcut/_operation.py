@@ -179,6 +179,9 @@ class Operation:
                 label: re.sub(r"the gear's axis(?! is).*", origin, words)
                 for label, words in zeros.items()
             }
+        if not self.plate:
+            # A bevel gear's front face is not its top.
+            zeros = {k: v.removesuffix(", which is the top of the plate") for k, v in zeros.items()}
         if machine.table:
             held = {"table": f"a spoil board of {units.length(machine.table.spoil_board)} or more"}
         else:

@@ -85,9 +85,10 @@ class CrownTooth:
         rows = [row for row, _ in gear.gap_flanks(gap) if gear.flanks.side[row] in sides]
         points, normals = part.grid(np.add(rows, 2 * gear.teeth), 32, 3)
         path = part.mate_path[part.mate_gap == gap]
-        wanted = np.concatenate(
-            [path, (points + ROOT_STOCK * gear.rack.module * normals).reshape(-1, 3)]
-        )
+        # With the backlash taken up, the mate's tip passes close over the top of the fillet.
+        below = np.linalg.norm(points - points[:, -1:], axis=-1, keepdims=True) / gear.rack.module
+        stock = ROOT_STOCK * gear.rack.module * np.minimum(below / 0.35, 1) ** 3
+        wanted = np.concatenate([path, (points + stock * normals).reshape(-1, 3)])
         return wanted, np.arange(len(wanted)) < len(path)
 
 

@@ -14,6 +14,7 @@ from pydantic import Field
 
 from kinematics.levels import InPasses, flank_radii, pitch_normals
 from kinematics.passes import Pass, Plan, Poses
+from kinematics.swivel import Swivel
 from profiles import units
 from profiles.arrays import Reals, dot, xyz
 from profiles.gear import Gear
@@ -132,7 +133,7 @@ class Hobbing(InPasses):
     """What a tangential axis does: keep the contact at the hob's middle, move it along the hob to
     spread the wear, or stand still. Without it, "centered" if the machine has such an axis."""
 
-    def suited(self, slides: int, aims: Reals) -> Self:
+    def suited(self, slides: int, swivel: Swivel) -> Self:
         if slides < 3 and self.shift not in (None, "none"):
             raise Refusal(
                 f'`shift = "{self.shift}"` needs a tangential axis, and the machine has none.',

@@ -6,8 +6,8 @@ from typing import Annotated, ClassVar, Self, TypeVar
 from pydantic import AfterValidator
 
 from kinematics.passes import Plan
+from kinematics.swivel import Swivel
 from profiles import units
-from profiles.arrays import Reals
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.plate import Plate
@@ -103,12 +103,8 @@ class Process(Spec):
         """The cut and tool of each program that a member takes, by the end of its file's name."""
         return {"": (self, tool)}
 
-    def suited(self, slides: int, aims: Reals) -> Self:
-        """This cut, with the choices that it leaves to a machine of so many linear axes.
-
-        `aims` has a row for each rotary that aims the tool, from the work outward: its direction
-        in the work's frame.
-        """
+    def suited(self, slides: int, swivel: Swivel) -> Self:
+        """This cut, with the choices that it leaves to a machine of so many linear axes."""
         return self
 
     def plate(self, gear: Gear, tool: Tool) -> Plate | None:

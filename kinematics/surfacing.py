@@ -55,8 +55,7 @@ class Surfacing(Process):
 
     _swivel: Swivel = PrivateAttr(default_factory=Swivel)
 
-    def aimed_by(self, swivel: Swivel) -> Self:
-        """This cut on a machine that aims its tool so."""
+    def suited(self, slides: int, swivel: Swivel) -> Self:
         cut = self.model_copy()
         cut._swivel = swivel
         return cut
