@@ -204,7 +204,7 @@ def _trim(rolling: Rolling, center: float, side: float, cusp: float, tip: float)
     def fillet(gamma: Reals) -> Plane:
         return rolling.fillet(at, hand, gamma)[0]
 
-    found = _crossing(flank, (cusp, tip), fillet, (alpha, math.pi / 2))
+    found = crossing(flank, (cusp, tip), fillet, (alpha, math.pi / 2))
     if found:
         return found
     # The slightest undercut leaves the two curves tangent, too close for chords to cross.
@@ -221,7 +221,7 @@ def _trim(rolling: Rolling, center: float, side: float, cusp: float, tip: float)
 def _point(rolling: Rolling, center: float, foot: Reals, tip: Reals) -> list[float]:
     """The heights η at which a pointed tooth's two flanks meet."""
     at = np.array(center)
-    found = _crossing(
+    found = crossing(
         lambda eta: rolling.flank(at, np.array(-1.0), eta)[0],
         (foot[0], tip[0] + 1e-3 * rolling.rack.module),
         lambda eta: rolling.flank(at, np.array(1.0), eta)[0],
@@ -232,7 +232,7 @@ def _point(rolling: Rolling, center: float, foot: Reals, tip: Reals) -> list[flo
     return found
 
 
-def _crossing(
+def crossing(
     first: Callable[[Reals], Plane],
     first_range: tuple[float, float],
     second: Callable[[Reals], Plane],

@@ -95,7 +95,7 @@ class Law:
 def close(shape: Shape, teeth: tuple[int, int], mesh: MeshKind = "external") -> Law:
     """The law of this shape whose mean speed is z₁/z₂, or that has an open law's driven span."""
     if shape.closed:
-        _check_lobes(shape, teeth if mesh != "rack" else (1, 1))
+        check_lobes(shape, teeth if mesh != "rack" else (1, 1))
     if mesh == "rack":
         return Law(shape, 1.0, mesh)
     wanted = shape.period * teeth[0] / teeth[1] if shape.closed else shape.driven_span
@@ -144,7 +144,7 @@ def _close_radius(shape: Shape, wanted: float, mesh: MeshKind, knots: Reals) -> 
     return Law(shape, float(brentq(excess, nearest, farthest, xtol=1e-14)), mesh)
 
 
-def _check_lobes(shape: Shape, teeth: tuple[int, int]) -> None:
+def check_lobes(shape: Shape, teeth: tuple[int, int]) -> None:
     """The law's period must divide a turn of each member."""
     if shape.round:
         return

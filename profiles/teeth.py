@@ -2,14 +2,17 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
 from profiles import units
+from profiles.body import Body
 from profiles.law import MeshKind
 from profiles.laws.shape import Shape
-from profiles.pair import Pair
+from profiles.pair import Member, Pair
 from profiles.rack import ISO_53, Rack
 from profiles.refusal import Refusal
 from profiles.spec import (
@@ -24,6 +27,7 @@ from profiles.spec import (
     degrees,
     for_both,
 )
+from profiles.tools.tool import Tool
 
 MOST_TEETH = 2000
 MODULES = (0.05, 100.0)
@@ -75,6 +79,13 @@ class Teeth(Spec):
     def pair(self, shape: Shape) -> Pair:
         """Close the law, size the pitch curves to hold whole teeth, and generate the flanks."""
 
+    def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
+        """This design, with the sizes that it leaves to the job's tools."""
+        return self
+
+    def _body(self, index: int) -> Body:
+        return Body(self.bore[index], self.keyway_width[index], self.keyway_depth[index])
+
     def _check_law(self, shape: Shape, mesh: MeshKind) -> None:
         if shape.slides and mesh != "rack":
             raise Refusal(
@@ -108,7 +119,8 @@ class Teeth(Spec):
             raise Refusal(
                 f"The size is given by {' and '.join(f'`{key}`' for key in given) or 'no key'}, "
                 "but each pitch curve must hold a whole number of teeth, so one key fixes it.",
-                f"Give just one of `{next(iter(own))}`, `module` and `diametral_pitch`.",
+                f"Give just one of {''.join(f'`{key}`, ' for key in own)}`module` and "
+                "`diametral_pitch`.",
             )
         ((key, module),) = given.items()
         if not MODULES[0] <= module <= MODULES[1]:
@@ -160,6 +172,23 @@ class Teeth(Spec):
             helix=abs(helix),
             shift=module * shift,
         )
+
+
+class Enveloping(Teeth):
+    """A pair whose wheel is the envelope of its driver."""
+
+    def _deep_rack(self, module: float, share: float, helix: float, play: float) -> Rack:
+        """The driver's. Its depths are in `module`, of which its normal module is that `share`.
+
+        The driver gives all of the backlash, `play` along its pitch curve, so that a standard hob
+        or cutter makes the wheel.
+        """
+        if any(self.profile_shift):
+            raise Refusal(f"A {self.kind} pair takes no profile shift.", "Remove `profile_shift`.")
+        dedendum = self.dedendum or ISO_53[self.rack][0]
+        depths = {"addendum": self.addendum / share, "dedendum": dedendum / share}
+        rack = self.model_copy(update=depths)._rack(module * share, 0.0, helix)
+        return replace(rack, thickness=rack.pitch / 2 - play)
 
 
 def transverse(pressure_angle: float, helix: float) -> float:

@@ -1,0 +1,145 @@
+"""Where a face wheel's teeth are sound: between undercut inside and pointing outside."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from profiles import units
+from profiles.arrays import Plane, Reals
+from profiles.envelope import Envelope, Unsound
+from profiles.threads import flat
+
+#: The search's step, in modules, and the most steps each way.
+_STEP, _MOST_STEPS = 0.1, 300
+#: In modules: the least width of a tip in the band, and how far the band keeps from undercut.
+_LEAST_TIP, _MARGIN = 0.1, 0.05
+
+
+@dataclass(frozen=True)
+class Band:
+    #: Its inner radius, by polar angle.
+    inner: Callable[[Reals], Reals]
+    #: For each tooth, the radii at which undercut and pointing set in.
+    limits: Reals
+
+
+def _survey(envelope: Envelope, seeds: Reals) -> tuple[Reals, Plane]:
+    """At even steps of radius, of the shape (step, tooth): how sound each tooth is in three ways,
+    and where its tip lies. A measure is positive where it is sound, and NaN where nothing is cut.
+    """
+    module, teeth = envelope.module, len(seeds) // 2
+    start = np.repeat(envelope.across(envelope.points(seeds)[0]).reshape(-1, 2).mean(axis=1), 2)
+    table, tip = envelope.climb(envelope.slide(seeds, start, 1), start)
+    foot = table[np.argmax(np.nanmax(table[..., 0], axis=1) >= 2)]
+    tip = np.where(np.isnan(tip), envelope.solve(table[-1], start, at_tip=True), tip)
+
+    def measured(foot: Reals, tip: Reals, radius: Reals) -> tuple[Reals, Plane]:
+        states = np.stack([foot, envelope.solve(foot + np.array([1e-3, 0, 0]), radius), tip])
+        points = envelope.points(np.where(np.isnan(states), seeds, states))[0]
+        points[np.isnan(states[..., 0])] = np.nan
+        with np.errstate(invalid="ignore"):
+            corners = flat(points[2])
+            rise = np.diff(envelope.height(np.nan_to_num(points[:2], nan=1e3)), axis=0)[0]
+            rise[np.isnan(states[:2, :, 0]).any(axis=0)] = np.nan
+            land = np.angle(corners[1::2] / corners[::2]) * radius[::2] / module
+            flank = np.minimum(3 - tip[:, 0], tip[:, 0] - 2.1)
+            both = (each.reshape(teeth, 2).min(axis=1) for each in (rise * 1e3 / module, flank))
+            return np.stack([*both, land]), (corners[1::2] + corners[::2]) / 2
+
+    found = [measured(foot, tip, start)]
+    for way in (-1, 1):
+        states, before = np.stack([foot, tip]), np.stack([foot, tip])
+        for step in range(1, _MOST_STEPS):
+            radius, guess = start + way * step * _STEP * module, 2 * states - before
+            solved = [envelope.solve(guess[k], radius, at_tip=bool(k)) for k in (0, 1)]
+            before, states = states, np.stack(solved)
+            last = found[-1 if way > 0 else 0][0]
+            now = measured(*states, radius)
+            found.insert(len(found) if way > 0 else 0, now)
+            # Inward it goes on until undercut, and outward until pointing.
+            watched = 0 if way < 0 else 2
+            worse = (now[0][watched] < 0) & (now[0][watched] < last[watched])
+            if (worse | np.isnan(now[0][watched])).all():
+                break
+    measures, tips = zip(*found, strict=True)
+    return np.stack(measures, axis=1), np.stack(tips)
+
+
+def _run(measure: Reals, about: Reals) -> Reals:
+    """For each tooth, the steps between which `measure` is positive, round the step `about`."""
+    found = np.empty((measure.shape[1], 2))
+    for tooth, (values, middle) in enumerate(zip(measure.T, about.astype(int), strict=True)):
+        for end, way in enumerate((-1, 1)):
+            step = middle
+            while 0 <= step + way < len(values) and values[step + way] > 0:
+                step += way
+            beyond = values[step + way] if 0 <= step + way < len(values) else np.nan
+            share = values[step] / (values[step] - beyond) if beyond <= 0 else 0.0
+            found[tooth, end] = step + way * share
+    return found
+
+
+def find_band(envelope: Envelope, seeds: Reals, copies: int, width: float, advice: str) -> Band:
+    """A band of this width in the middle of what is sound. Sections of `envelope` are radii."""
+    (rise, flank, land), tips = _survey(envelope, seeds)
+    sound = np.minimum(np.minimum(rise, flank), land - _LEAST_TIP)
+    sound, steps = np.nan_to_num(sound, nan=-1e9), np.arange(len(sound))
+    if (none := sound.max(axis=0) <= 0).any():
+        raise Unsound(
+            f"Tooth {none.argmax() + 1} of the wheel is undercut or pointed at every radius.",
+            advice,
+        )
+    best = sound.argmax(axis=0)
+
+    def at(places: Reals) -> Plane:
+        """The tips at these steps; past the last that was found, straight out from it."""
+        found = []
+        for line, wanted in zip(tips.T, places, strict=True):
+            known = np.isfinite(line)
+            near = np.clip(wanted, steps[known][0], steps[known][-1])
+            radius = np.interp(near, steps[known], np.abs(line[known]))
+            polar = np.interp(near, steps[known], np.unwrap(np.angle(line[known])))
+            found.append((radius + (wanted - near) * _STEP * envelope.module) * np.exp(1j * polar))
+        return np.array(found)
+
+    usable = at(_run(sound, best))
+    limits = np.abs(at(np.c_[_run(rise, best)[:, 0], _run(land, best)[:, 1]]))
+    lobe = math.tau / copies
+    polar = np.linspace(0, lobe, 4 * len(usable) + 1)
+    low, high = (_through(each, lobe)(polar) for each in usable.T)
+    low += _MARGIN * envelope.module
+    slack = high - low - width
+    if slack.min() < 0:
+        widest = float(slack.min()) + width
+        raise Unsound(
+            f"The wheel's teeth are sound for only {units.length(round(max(widest, 0), 2))} between "
+            f"undercut and pointing, and the face is {units.length(width)} wide.",
+            f"Set `face_width` to at most {units.at_most(widest)}."
+            if widest > envelope.module
+            else advice,
+        )
+    # Teeth are sounder inward, and so a narrow band does not stray far from there.
+    share = min(0.5, width / 2 / float(slack.mean()))
+    inner = _smoothed(low + share * slack, low, low + slack)
+    return Band(CubicSpline(polar, inner, bc_type="periodic"), np.tile(limits, (copies, 1)))
+
+
+def _through(points: Plane, lobe: float) -> CubicSpline:
+    """The radius, by polar angle, of the curve through these points of one lobe."""
+    polar = np.mod(np.angle(points), lobe)
+    order = np.argsort(polar)
+    radii = np.abs(points)[np.append(order, order[0])]
+    return CubicSpline(np.append(polar[order], polar[order[0]] + lobe), radii, bc_type="periodic")
+
+
+def _smoothed(values: Reals, low: Reals, high: Reals) -> Reals:
+    """One period, with the fewest harmonics that keep it well between the bounds."""
+    spectrum, room = np.fft.rfft(values[:-1]), np.minimum(values - low, high - values)[:-1]
+    for kept in range(1, len(spectrum) + 1):
+        smooth = np.fft.irfft(spectrum[:kept], len(values) - 1)
+        if (np.abs(smooth - values[:-1]) <= room / 2 + 1e-9).all():
+            break
+    return np.append(smooth, smooth[0])

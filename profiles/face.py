@@ -1,0 +1,247 @@
+"""A job's `[gear]` for a wheel with teeth on its face: driven by a spur pinion, or by a worm."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field
+
+from profiles import units
+from profiles.arrays import Plane, Reals
+from profiles.band import find_band
+from profiles.body import LEAST_WALL
+from profiles.envelope import Enveloped, Unsound, envelop
+from profiles.gear import Gear
+from profiles.law import check_lobes
+from profiles.laws.shape import Shape
+from profiles.pair import Member
+from profiles.parts import FaceWheel
+from profiles.refusal import Refusal, concerning
+from profiles.space_drive import SpaceDrive, Stand, lanes, tipped
+from profiles.spec import Count, Length, Size
+from profiles.teeth import Enveloping
+from profiles.threads import Involute, Tipped, flat
+from profiles.tools.shaper import ShaperCutter
+from profiles.tools.tool import Tool
+from profiles.wheel_laws import SAMPLES, lobes_of, of_wheel, sampled, within_range
+from profiles.worm import Threaded, span
+
+#: The driver's x, y and z in the wheel's frame. Its front face looks toward the wheel's axis.
+_AXES = np.array([[0.0, 0, -1], [0, -1, 0], [-1, 0, 0]]).T
+_ADVICE = (
+    "A smaller `offset`, more teeth on the wheel or another `pressure_angle` may also cure it."
+)
+
+
+def _standing(stand: Stand, offset: float, height: float) -> Stand:
+    """On a line `offset` beside the wheel's axis, with z = 0 where it comes nearest to that."""
+    origin = np.array([0, offset, height])
+    return replace(stand, origin=lambda phi: np.broadcast_to(origin, (*phi.shape, 3)))
+
+
+def _wheel(
+    body: Tipped,
+    stand: Stand,
+    along: Callable[[Reals], Reals],
+    top: Callable[[Plane], Reals],
+    spec: Enveloping,
+    module: float,
+) -> tuple[FaceWheel, Enveloped]:
+    """The wheel that `body` leaves. `along` is how far out along it the pitch point lies, by φ."""
+    thread, law, width = body.thread, stand.law, spec.face_width
+    copies, offset = lobes_of(law, spec.teeth), float(stand.origin(np.zeros(1))[0, 1])
+    # Each of the body's teeth in turn passes through the pitch point.
+    each = math.tau / spec.teeth[0]
+    phi = np.linspace(-each * (spec.teeth[1] + 2), 2 * each, 40 * spec.teeth[1])
+    phi = np.concatenate([phi - phi[-1] + phi[0] - 1e-9, phi, phi - phi[0] + phi[-1] + 1e-9])
+    number = (thread.arc(stand.rate * phi) + thread.slope * along(phi)) / thread.rack.pitch
+    polar = np.arctan2(offset, along(phi)) - law.position(phi)
+    if (
+        along(phi).min() < 2 * module
+        or np.diff(number).min() < -1e-6
+        or np.diff(polar).max() > 1e-6
+    ):
+        raise Unsound(
+            "The wheel's pitch curve would turn back on itself, or reach its axis.", _ADVICE
+        )
+    first = round(float(np.interp(0, -polar, number)))
+    tooth = first - np.arange(spec.teeth[1] // copies + 1.0)
+    phi = np.interp(tooth, number, phi)
+
+    def height(points: Reals) -> Reals:
+        return points[..., 2] - top(flat(points))
+
+    passing = tooth, -along(phi), phi
+    # A shaper cutter's sharp tip undercuts sooner than a rounded one.
+    sharp = replace(body, rounding=0.0) if not thread.slope else body
+    radii = lanes(sharp, stand, (lambda points: np.abs(flat(points)), height), passing)
+    band = find_band(*radii, copies, width, _ADVICE)
+
+    def across(points: Reals) -> Reals:
+        return (np.abs(flat(points)) - band.inner(np.angle(flat(points)))) / width
+
+    teeth = envelop(*lanes(body, stand, (across, height), passing), copies, _ADVICE)
+    rows = np.arange(teeth.patches.rows).repeat(5)
+    roots = teeth.patches(rows + teeth.patches.rows, 0.0 * rows, np.arange(len(rows)) % 5 / 4)[0]
+    wheel = FaceWheel(
+        patches=teeth.patches,
+        module=module,
+        face_width=width,
+        given=spec._body(1),
+        undercut_teeth=teeth.undercut_teeth,
+        inner=band.inner,
+        top=top,
+        floor=float(roots[:, 2].min()) - LEAST_WALL * module,
+        limits=band.limits,
+    )
+    with concerning("driven"):
+        wheel.body  # noqa: B018 - fitting the body refuses one that does not fit
+    return wheel, teeth
+
+
+def _figures(wheel: FaceWheel, stand: Stand) -> dict[str, str]:
+    front, offset, height = stand.origin(np.zeros(1))[0].tolist()
+    inner = np.abs(wheel.hub_line)
+    return {
+        "Offset": units.length(abs(offset)),
+        "Driver's axis above the wheel's back face": units.length(height + wheel.length),
+        "Driver's front face past the wheel's axis": units.length(front),
+        "Band's inner radius": span(inner),
+        "Undercut sets in at the radius": span(wheel.limits[:, 0]),
+        "Teeth come to a point at the radius": span(wheel.limits[:, 1]),
+    }
+
+
+def _level(points: Plane) -> Reals:
+    return np.zeros(points.shape)
+
+
+class Face(Enveloping):
+    """A round spur pinion and a face wheel at a right angle. `face_width` is the width of the
+    wheel's band of teeth, and the pinion is made long enough to span it."""
+
+    kind: str = "face"
+    offset: Length = 0.0
+    """How far the pinion's axis passes beside the wheel's; counter-clockwise of it if positive."""
+    cutter_teeth: Annotated[Count, Field(le=400)] | None = None
+    """The teeth of the cutter whose envelope is the wheel. One or two more than the pinion's keep
+    the contact off the ends of the teeth. Without it, the wheel's shaper cutter's, or the pinion's."""
+
+    def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
+        cutter = tools.get("driven")
+        if self.cutter_teeth or not isinstance(cutter, ShaperCutter):
+            return self
+        return self.model_copy(update={"cutter_teeth": cutter.teeth})
+
+    def pair(self, shape: Shape) -> SpaceDrive:
+        count, cutter = self.teeth[0], self.cutter_teeth or self.teeth[0]
+        if not count <= cutter <= count + 5:
+            raise Refusal(
+                f"A wheel that a cutter of {cutter} teeth generates does not mesh with a pinion of "
+                f"{count}.",
+                f"Use a cutter with {count} to {count + 5} teeth.",
+            )
+        return within_range(self._pair, lambda drive: drive.law, shape)
+
+    def _pair(self, shape: Shape) -> SpaceDrive:
+        module, law = self._module({}), of_wheel(shape, self.teeth)
+        rack = self._deep_rack(module, 1.0, 0.0, 0.0)
+        cutter = Involute(rack, self.cutter_teeth or self.teeth[0], 1)
+        own = Involute(self._deep_rack(module, 1.0, 0.0, self.backlash), self.teeth[0], 1)
+        stand = Stand(law, _AXES, lambda phi: phi)
+        generating = replace(stand, rate=own.teeth / cutter.teeth)
+        generating = _standing(generating, self.offset, cutter.pitch_radius - rack.addendum)
+        body = tipped(cutter, rack.dedendum, rack.tip_radius)
+        wheel, teeth = _wheel(
+            body, generating, lambda phi: own.pitch_radius / law.speed(phi)[0], _level, self, module
+        )
+        grain = 1.0 if units.current() == "mm" else 1.27
+        back, front = (
+            grain * whole(end / grain)
+            for whole, end in zip((math.floor, math.ceil), teeth.reach, strict=True)
+        )
+        pinion = Gear(own.rolling, own.teeth, 0.0, front - back, 3 * module, self._body(0))
+        with concerning("driver"):
+            pinion.check()
+        stand = _standing(stand, self.offset, own.pitch_radius - rack.addendum).moved(front)
+        drive = SpaceDrive(
+            law=law,
+            center_distance=abs(self.offset),
+            driver=pinion,
+            driven=wheel,
+            stand=stand,
+            body=body,
+            generating=generating,
+            teeth=teeth,
+            addendum=rack.addendum,
+            figures={"Cutter's teeth": str(cutter.teeth), **_figures(wheel, stand)},
+            notes=shape.notes,
+        )
+        drive.check(_ADVICE)
+        return drive
+
+
+class Spiroid(Threaded):
+    """A worm that lies across a wheel's face. `module` is the axial one, `pressure_angle` that
+    square to the thread, and `face_width` the width of the wheel's band of teeth."""
+
+    kind: str = "spiroid"
+    offset: Size
+    """How far the worm's axis passes beside the wheel's. The worm's hand decides on which side."""
+    noncircular: Literal["wheel", "worm"] = "wheel"
+    """With "wheel", the worm is round and the band of teeth follows the law on a flat wheel. With
+    "worm", the law shapes the worm and repeats with each of its turns, and the wheel is wavy."""
+
+    def pair(self, shape: Shape) -> SpaceDrive:
+        return within_range(self._pair, lambda drive: drive.law, shape)
+
+    def _pair(self, shape: Shape) -> SpaceDrive:
+        module, curve = self._module({}), None
+        phi = np.linspace(0, shape.period, SAMPLES + 1)
+        if self.noncircular == "worm" and not shape.round:
+            check_lobes(shape, self.teeth)
+            curve = self._outline(phi, shape.function(phi)[0])
+            if shape.quantity == "radius":
+                shape = sampled(shape, phi, np.hypot(curve(phi), curve(phi, 1)))
+        law = of_wheel(shape, self.teeth)
+        thread = self._thread(module, curve)
+        rack, offset = thread.rack, thread.hand * self.offset
+        least = float(thread.radius(phi).min())
+
+        def along(phi: Reals) -> Reals:
+            rate = np.hypot(thread.radius(phi), thread.radius(phi, 1))
+            return rate / law.speed(phi)[0] - offset * thread.slope
+
+        def top(points: Plane) -> Reals:
+            """The tips stand as high as the worm's roots allow when they pass under its axis."""
+            under = np.arcsin(np.clip(offset / np.maximum(np.abs(points), 1e-9), -1, 1))
+            return least - thread.radius(law.position.inverse(under - np.angle(points)))
+
+        if along(phi).min() < self.offset / 4:
+            most = float((along(phi).min() + offset * thread.slope) / (abs(thread.slope) + 0.25))
+            raise Refusal(
+                f"With an offset of {units.length(self.offset)}, the worm would mesh beside the "
+                "wheel's axis, where it cannot turn it.",
+                f"Set `offset` to less than {units.at_most(most)}.",
+            )
+        stand = _standing(Stand(law, _AXES, lambda phi: phi), offset, least - rack.addendum)
+        body = tipped(thread, rack.dedendum, rack.tip_radius)
+        wheel, teeth = _wheel(body, stand, along, _level if curve is None else top, self, module)
+        worm, front = self._worm(self._thread(module, curve, self.backlash), module, teeth)
+        drive = SpaceDrive(
+            law=law,
+            center_distance=self.offset,
+            driver=worm,
+            driven=wheel,
+            stand=stand.moved(front),
+            body=body,
+            generating=stand,
+            teeth=teeth,
+            addendum=rack.addendum,
+            figures=self._figures(worm) | _figures(wheel, stand.moved(front)),
+            notes=shape.notes,
+        )
+        drive.check(_ADVICE)
+        return drive

@@ -1,0 +1,346 @@
+"""Worms and wheels: members whose teeth are given as patches in space."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import shapely
+
+from profiles import units
+from profiles.arrays import Flags, Plane, Reals, flatten, xy, xyz
+from profiles.body import WALL, Body, circle
+from profiles.patches import NODES, Net, Patches
+from profiles.threads import Thread, flat
+
+#: The most points that stand for one face of a blank.
+_FACE_POINTS = 12_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SpacePart(ABC):
+    """In its own frame: z is its axis, and its front face is z = 0."""
+
+    patches: Patches
+    module: float
+    #: The length of a wheel's teeth; for a worm, its own.
+    face_width: float
+    given: Body
+    undercut_teeth: list[int]
+    closed = True
+    apex = None
+
+    @property
+    def teeth(self) -> int:
+        return self.patches.rows // 2
+
+    @property
+    def sections(self) -> Patches:
+        """Patches whose v is that of `crest`."""
+        return self.patches
+
+    @property
+    def pointed_teeth(self) -> list[int]:
+        """None: a part with a pointed tooth is refused."""
+        return []
+
+    @property
+    def bore(self) -> float:
+        return self.body.bore
+
+    @property
+    @abstractmethod
+    def length(self) -> float:
+        """From the front face to the back face."""
+
+    @property
+    @abstractmethod
+    def hub_line(self) -> Plane:
+        """The line, seen from the front, inside which bore and keyway must stay."""
+
+    @abstractmethod
+    def crest(self, polar: Reals, v: Reals) -> Reals:
+        """Points of the blank's surface on which the tips lie, in the sections v."""
+
+    @abstractmethod
+    def in_blank(self, points: Reals) -> Flags:
+        """Which points lie in the uncut blank."""
+
+    @abstractmethod
+    def faces(self) -> tuple[Reals, Reals]:
+        """Points of the blank's other surfaces: those that stay, and those that are cut away."""
+
+    @abstractmethod
+    def blank_outline(self, tolerance: float = 0.0005) -> Plane:
+        """Seen from the front, as a counter-clockwise polygon."""
+
+    @cached_property
+    def body(self) -> Body:
+        return self.given.fitted(self.hub_line, self.module, False)
+
+    @property
+    def timing_mark(self) -> tuple[complex, float] | None:
+        return self.body.timing_mark(self.hub_line, self.module)
+
+    @cached_property
+    def radius(self) -> float:
+        return float(np.abs(self.blank_outline(self.module / 500)).max())
+
+    def blank(self, tolerance: float = 0.0005) -> shapely.Polygon:
+        """Seen from the front, with its bore and keyway."""
+        return self.body.section(self.blank_outline(tolerance), True, tolerance)
+
+    def stock(self) -> str:
+        across, thick = (units.length(round(size, 2)) for size in (2 * self.radius, self.length))
+        return f"up to {across} across and {thick} thick"
+
+    @cached_property
+    def tooth_length(self) -> float:
+        v = np.linspace(0, 1, 257)
+        line = self.patches(np.zeros(257, int), np.ones(257), v)[0]
+        return float(np.linalg.norm(np.diff(line, axis=0), axis=1).sum())
+
+    def profiles(self, v: Reals, root: Reals, flank: Reals) -> Reals:
+        """Points at these u of each row's root and then its flank: (section, row, node, 3)."""
+        rows, u = np.arange(self.patches.rows)[:, None], np.append(root, flank)
+        patch = rows + len(rows) * (np.arange(len(u)) < len(root))
+        patch, u, v = np.broadcast_arrays(patch, u, v[:, None, None])
+        return self.sections(patch.ravel(), u.ravel(), v.ravel())[0].reshape(*u.shape, 3)
+
+    def over(self, v: Reals, shares: Reals, gaps: bool) -> Reals:
+        """Points of the crest across each land, or over each gap: (section, tooth, share, 3)."""
+        tips = np.angle(flat(self.profiles(v, np.empty(0), np.ones(1))[:, :, 0]))
+        tips = np.roll(tips, -1, axis=1) if gaps else tips
+        start, span = tips[:, ::2, None], np.mod(tips[:, 1::2] - tips[:, ::2], math.tau)[..., None]
+        polar, at = np.broadcast_arrays(start + shares * span, v[:, None, None])
+        return self.crest(polar, at)
+
+    def rings(self, v: Reals, root: Reals, flank: Reals, land: Reals) -> Reals:
+        """The toothed edge in each section, counter-clockwise: (section, node, 3).
+
+        `root` runs from 0 to short of 1, `flank` from 0 to 1, and `land` between the two.
+        """
+        sides = self.profiles(v, root, flank)
+        pieces = sides[:, ::2], self.over(v, land, False), sides[:, 1::2, :0:-1]
+        return np.concatenate(pieces, axis=2).reshape(len(v), -1, 3)
+
+    def surface(self) -> tuple[Reals, Reals]:
+        """Points of the whole blank's surface: those that stay, and those that are cut away."""
+        v = np.linspace(0, 1, max(math.ceil(self.tooth_length / self.module), 8) + 1)
+        tips = (
+            self.over(v, np.linspace(0.04, 0.96, n), gaps) for n, gaps in ((5, False), (12, True))
+        )
+        kept, cut = (
+            np.concatenate([a.reshape(-1, 3), b]) for a, b in zip(tips, self.faces(), strict=True)
+        )
+        return kept, cut
+
+    def _edge(self, v: float) -> Reals:
+        steps = np.linspace(0, 1, 13)
+        return self.rings(np.array([v]), steps[:-1], steps, steps[1:-1])[0]
+
+    def _grid(self, region: shapely.Polygon) -> Plane:
+        spacing = max(self.module / 4, math.sqrt(region.area / _FACE_POINTS))
+        left, bottom, right, top = region.bounds
+        grid = np.arange(left, right, spacing) + 1j * np.arange(bottom, top, spacing)[:, None]
+        shapely.prepare(region)
+        return np.asarray(grid[shapely.contains_xy(region, grid.real, grid.imag)])
+
+    def _in_bore(self, points: Reals) -> Flags:
+        return np.asarray(np.abs(flat(points)) < self.bore / 2)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Barrel(SpacePart):
+    """Its teeth stand round its rim, and v runs from its front face to its back."""
+
+    #: The blank's radius, by polar angle and z.
+    rim: Callable[[Reals, Reals], Reals]
+
+    @property
+    def length(self) -> float:
+        return self.face_width
+
+    @cached_property
+    def hub_line(self) -> Plane:
+        roots = self.profiles(np.linspace(0, 1, 49), np.zeros(1), np.empty(0))
+        return circle(2 * float(np.abs(flat(roots)).min()), self.module / 1000)
+
+    def crest(self, polar: Reals, v: Reals) -> Reals:
+        return xyz(self.rim(polar, -self.length * v) * np.exp(1j * polar), -self.length * v)
+
+    def in_blank(self, points: Reals) -> Flags:
+        plane, z = flat(points), points[..., 2]
+        inside = np.asarray((z <= 0) & (z >= -self.length) & ~self._in_bore(points))
+        inside[inside] = np.abs(plane[inside]) <= self.rim(np.angle(plane[inside]), z[inside])
+        return inside
+
+    def blank_outline(self, tolerance: float = 0.0005) -> Plane:
+        def edge(polar: Reals) -> Plane:
+            return flat(self.crest(polar, 0 * polar))
+
+        return edge(flatten(edge, np.linspace(0, math.tau, 65), tolerance))[:-1]
+
+    def faces(self) -> tuple[Reals, Reals]:
+        grid, kept, cut = self._grid(self.blank(self.module / 1000)), [], []
+        for v in (0.0, 1.0):
+            part = shapely.Polygon(xy(flat(self._edge(v)))).buffer(0)
+            # Points near the edge are left to the flanks' own samples.
+            core = part.buffer(-self.module / 5)
+            shapely.prepare([part, core])
+            kept.append(
+                xyz(grid[shapely.contains_xy(core, grid.real, grid.imag)], -self.length * v)
+            )
+            cut.append(
+                xyz(grid[~shapely.contains_xy(part, grid.real, grid.imag)], -self.length * v)
+            )
+        return np.concatenate(kept), np.concatenate(cut)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Worm(Barrel):
+    """Its `patches` have their profiles in planes through its axis, so that they are short. To hold
+    all of each thread, they run on half a pitch past both faces."""
+
+    thread: Thread
+    #: The same surfaces from face to face, in sections square to the axis.
+    level: Patches
+
+    @classmethod
+    def of(cls, thread: Thread, length: float, module: float, given: Body) -> "Worm":
+        pitch = thread.axial_pitch
+        v = np.linspace(0, 1, math.ceil(36 * (length + pitch) / pitch / thread.teeth) + 6)
+        middles = pitch / 2 - (length + pitch) * v
+
+        def in_plane(points: Reals, tooth: Reals) -> Reals:
+            polar = thread.polar(tooth, middles)
+            beside = polar + np.angle(flat(points) * np.exp(-1j * polar))
+            return (thread.arc(beside) - thread.arc(polar)) / thread.slope
+
+        return cls(
+            patches=_threads(thread, middles, in_plane, pitch / 4),
+            level=_threads(thread, -length * v, lambda at, _: at[..., 2] + length * v, 0.0),
+            module=module,
+            face_width=length,
+            given=given,
+            undercut_teeth=[],
+            rim=lambda polar, z: thread.radius(polar) + thread.rack.addendum,
+            thread=thread,
+        )
+
+    @property
+    def sections(self) -> Patches:
+        return self.level
+
+
+def _threads(
+    thread: Thread, places: Reals, astray: Callable[[Reals, Reals], Reals], aside: float
+) -> Patches:
+    """`astray` says how far along their threads points lie from where they are wanted. The search
+    begins at `places`, and `aside` of them toward each gap."""
+    rack, row = thread.rack, np.arange(2 * thread.teeth)[:, None, None]
+    tooth, side = (row // 2).astype(float), 2.0 * (row % 2) - 1
+    shares = [np.linspace(0, 1, count)[:, None] for count in NODES]
+    gamma = math.pi / 2 + shares[1] * (rack.normal.pressure_angle - math.pi / 2)
+
+    def flank(z: Reals) -> Net:
+        tip = thread.meeting(tooth, side, z, rack.addendum, 0.0)
+        return thread.flank(tooth, side, rack.form_height + shares[2] * (tip - rack.form_height), z)
+
+    def placed(surface: Callable[[Reals], Net]) -> Net:
+        z = places - side * thread.hand * aside
+        for _ in range(30):
+            points, normals = surface(z)
+            z = z - (step := astray(points, tooth))
+            if np.abs(step).max() < 1e-9:
+                break
+        return points, normals
+
+    return Patches(
+        [
+            placed(lambda z: thread.bottom(tooth, side, shares[0], z)),
+            placed(lambda z: thread.fillet(tooth, side, gamma, z)),
+            placed(flank),
+        ]
+    )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class FaceWheel(SpacePart):
+    """Its teeth stand in a band on its front, and v runs outward across the band.
+
+    The band has upright walls, and stands on the floor of a round disc. Its highest tips are z = 0.
+    """
+
+    #: The band's inner radius, by polar angle.
+    inner: Callable[[Reals], Reals]
+    #: The z of the tips over points of the plane; all 0 unless the wheel is wavy.
+    top: Callable[[Plane], Reals]
+    floor: float
+    #: For each tooth, the radii between which it is neither undercut nor pointed.
+    limits: Reals
+
+    @property
+    def length(self) -> float:
+        return WALL * self.module - self.floor
+
+    def wall(self, polar: Reals, v: Reals | float) -> Plane:
+        return np.asarray((self.inner(polar) + self.face_width * v) * np.exp(1j * polar))
+
+    @cached_property
+    def hub_line(self) -> Plane:
+        return self.wall(np.linspace(0, math.tau, 1441), 0.0)
+
+    def crest(self, polar: Reals, v: Reals) -> Reals:
+        return xyz(self.wall(polar, v), self.top(self.wall(polar, v)))
+
+    @cached_property
+    def radius(self) -> float:
+        """That of the disc."""
+        return float(np.abs(self.hub_line).max()) + self.face_width
+
+    def blank_outline(self, tolerance: float = 0.0005) -> Plane:
+        return circle(2 * self.radius, tolerance)[:-1]
+
+    def in_blank(self, points: Reals) -> Flags:
+        plane, z = flat(points), points[..., 2]
+        within = (np.abs(plane) <= self.radius) & (z >= -self.length) & (z <= 0)
+        inside = np.asarray(within & ~self._in_bore(points))
+        above = inside & (z > self.floor)
+        across = np.abs(plane[above]) - self.inner(np.angle(plane[above]))
+        inside[above] = (across >= 0) & (across <= self.face_width)
+        above &= inside
+        inside[above] = z[above] <= self.top(plane[above])
+        return inside
+
+    def faces(self) -> tuple[Reals, Reals]:
+        grid = self._grid(self.blank(self.module / 100))
+        rim = circle(2 * self.radius, self.module / 200)
+        kept = [
+            xyz(grid, self.floor),
+            xyz(grid, -self.length),
+            xyz(rim, (self.floor - self.length) / 2),
+        ]
+        cut = []
+        for v in (0.0, 1.0):
+            edge = self._edge(v)
+            polar = np.angle(flat(edge))
+            start = polar[0]
+            unrolled = np.unwrap(polar) * self.radius + 1j * edge[:, 2]
+            unrolled = np.concatenate(
+                [unrolled + turn * math.tau * self.radius for turn in (-1, 0, 1)]
+            )
+            below = unrolled[[-1, 0]].real - 1j * self.length
+            part = shapely.Polygon(xy(np.append(unrolled, below))).buffer(0)
+            # Points near the edge are left to the flanks' own samples.
+            core = part.buffer(-self.module / 3)
+            shapely.prepare([part, core])
+            angle = start + np.linspace(0, math.tau, 12 * self.teeth, endpoint=False)
+            top = self.top(self.wall(angle, v))
+            z = top + np.linspace(0, 1, 10)[:, None] * (self.floor - top)
+            points, x = xyz(self.wall(angle, v), z), angle * self.radius + 0 * z
+            kept.append(points[shapely.contains_xy(core, x, z)])
+            cut.append(points[~shapely.contains_xy(part, x, z)])
+        return np.concatenate(kept), np.concatenate(cut)
