@@ -68,7 +68,7 @@ def _processes():
     for spec, name in named.items():
         kinds = ", ".join(kind for kind, table in PROCESSES.items() if spec in table.values())
         base = spec.__base__ if spec.__base__ in named else Process
-        text += _table(f'`[cut]` with `process` `"{name}"`, for {kinds} gears', spec, base)
+        text += _table(f'`[cut]` with `process` `"{name}"`, for: {kinds}', spec, base)
     return text
 
 

@@ -38,18 +38,22 @@ _TIP_TOLERANCE = 0.02
 
 def blank_operation(job: Job, member: Member, post: str | None = None) -> Operation:
     """`post` is the caller's override, for a job that does not say how to cut this member."""
-    said = job.blanking
+    said = job.blanking[member]
     if isinstance(said.process, Surfacing):
-        said, name = _on_turned_body(said, said.process, job.pair.gear(member)), "ball mill"
+        said, name = (
+            _on_turned_body(said, said.process, job.pair.for_cutting(member).gear(member)),
+            "ball mill",
+        )
         tool = said.tool
     else:
         tool, name = (
-            said.tool or _usual_cutters(job.pair, said.process.tolerance)[member],
+            said.tool
+            or _usual_cutters(job.pair.for_cutting(member), said.process.tolerance)[member],
             "end mill",
         )
     assert isinstance(tool, Ball | EndMill)
     assumed = [f"a two-flute carbide {name} of {units.length(tool.diameter)}"] * (
-        not job.blanking.tool
+        not job.blanking[member].tool
     )
     spindle, feed = said.process.spindle, said.process.feed
     if "spindle" not in said.given:

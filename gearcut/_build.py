@@ -73,7 +73,7 @@ def build(
         for member in (each.member for each in operations if each.plate is None and not each.stage):
             progress(f"Cutting the {member}'s blank", 0.2)
             outlines[str(member)] = str(out / f"{member}-blank.dxf")
-            files[f"{member}-blank.dxf"] = blank_dxf(opened.pair.gear(member))
+            files[f"{member}-blank.dxf"] = blank_dxf(opened.pair.for_cutting(member).gear(member))
             proofs += _blank(opened, member, Path(scratch), warnings)
         for done, operation in enumerate(operations):
 
@@ -88,7 +88,9 @@ def build(
             warnings += [f"{proof.file}: {words}" for words in proof.operation.plan.warnings]
         progress("Writing the report", 0.9)
         together = roll_together(opened, proofs)
-        if together and any(each.pair is not opened.pair for each in operations):
+        if together and any(
+            each.pair is not opened.pair.for_cutting(each.member) for each in operations
+        ):
             together = replace(together, warnings=[_UNGROUND])
         warnings += together.warnings if together else []
         files[REPORT] = render(opened, proofs, warnings, together)
@@ -138,7 +140,7 @@ def _blank(job: Job, member: Member, folder: Path, warnings: list[str]) -> list[
             return [_prove(operation, folder, lambda done: None)]
     except Refusal as refusal:
         where = "The blanks are set up in [blank.tool] and [blank.cut]."
-        if job.blanking.tool or job.blanking.given:
+        if job.blanking[member].tool or job.blanking[member].given:
             raise Refusal(refusal.cause, f"{refusal.fix} {where}") from None
         warnings.append(
             f"{member}-blank{job.cutting[member].dialect.suffix} is not written, only its DXF: the "

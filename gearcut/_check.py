@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from gearcut._families import family_of
 from gearcut._figures import CheckResult, MemberCheck
 from gearcut._job import AnyPath, Job, open_job
 from gearcut._results import Progress, Range
@@ -12,7 +13,7 @@ from kinematics.processes import PROCESSES
 from profiles import faults, units
 from profiles.arrays import Reals
 from profiles.bevel_gear import BevelGear, BevelPair
-from profiles.mesh import Mesh
+from profiles.drive import Drive, Meshing
 from profiles.pair import MEMBERS, Member, Pair
 from profiles.refusal import Refusal, concerning
 
@@ -47,7 +48,7 @@ def check(
             if each.cycle_time and each.cycle_time > _LONG_CYCLE
         ]
         cures = _cures(opened) if mesh.interference or faults.tooth_faults(mesh) else []
-        speed = pair.law.speed(pair.law.knots)[0] / (scale if pair.mesh == "rack" else 1)
+        speed = pair.law.speed(pair.law.knots)[0] / (scale if pair.driven.is_rack else 1)
         return CheckResult(
             module=pair.driver.module / scale,
             center_distance=pair.center_distance / scale,
@@ -64,8 +65,8 @@ def check(
 
 
 @lru_cache(maxsize=1)
-def _mesh(pair: Pair) -> Mesh:
-    return Mesh(pair)
+def _mesh(pair: Drive) -> Meshing:
+    return family_of(pair).mesh()
 
 
 def _range(values: Reals) -> Range:
@@ -74,7 +75,7 @@ def _range(values: Reals) -> Range:
 
 def _member(job: Job, member: Member) -> MemberCheck:
     gear, scale = job.pair.gear(member), units.scale()
-    curvature, processes = gear.curvatures[1], sorted(PROCESSES[job.gear.kind].items())
+    curvature, processes = gear.curvatures[1], sorted(PROCESSES[job.gear.forms[member]].items())
 
     def radius(bend: float) -> float | None:
         return float(1 / bend / scale) if bend * gear.curve.length > 1e-6 else None
@@ -116,7 +117,8 @@ def _cycle_time(job: Job, member: Member) -> float:
 
 
 def _cures(job: Job) -> list[str]:
-    return faults.cures(job.gear, job.pair.law.shape, job.pair)
+    pair = job.pair
+    return faults.cures(job.gear, pair.law.shape, pair) if isinstance(pair, Pair) else []
 
 
 def _advice(cures: list[str]) -> str:

@@ -21,9 +21,11 @@ from machine.description import Machine
 from machine.dialect import Dialect
 from profiles import units
 from profiles.bevel import Bevel
+from profiles.drive import Drive
+from profiles.face import Face, Spiroid
 from profiles.laws import LAWS
 from profiles.laws.shape import LawSpec
-from profiles.pair import MEMBERS, Member, Pair
+from profiles.pair import MEMBERS, OTHER, Member
 from profiles.refusal import Refusal, concerning
 from profiles.spec import Spec, check_format, read_kind, read_table
 from profiles.spur import Spur
@@ -31,8 +33,15 @@ from profiles.teeth import Teeth
 from profiles.text import read_toml
 from profiles.tools import TOOLS
 from profiles.tools.tool import Tool
+from profiles.worm import WormSet
 
-GEARS: dict[str, type[Teeth]] = {"spur": Spur, "bevel": Bevel}
+GEARS: dict[str, type[Teeth]] = {
+    "spur": Spur,
+    "bevel": Bevel,
+    "face": Face,
+    "worm": WormSet,
+    "spiroid": Spiroid,
+}
 
 #: The room that a screw through the bore is given on a table, in mm.
 _SCREW_HEIGHT = 15.0
@@ -110,10 +119,10 @@ class Job:
     law: LawSpec
     #: For the members that have both a tool and a cut.
     cutting: Mapping[Member, Cutting]
-    blanking: Blanking
+    blanking: Mapping[Member, Blanking]
 
     @cached_property
-    def pair(self) -> Pair:
+    def pair(self) -> Drive:
         return self.gear.pair(self.law.shape(self.folder))
 
     def cutting_of(self, member: Member) -> Cutting:
@@ -148,8 +157,9 @@ def open_job(
                 gear = read_kind(GEARS, {"kind": "spur", **top.gear})
             with concerning("[law]"):
                 law = read_kind(LAWS, top.law)
-            specs = {member: _specs(top, member, gear.kind) for member in MEMBERS}
-            blanking = _blanking(top.blank, gear.kind, path.parent, post)
+            specs = {member: _specs(top, member, gear.forms[member]) for member in MEMBERS}
+            blanking = {m: _blanking(top.blank, gear.forms, m, path.parent, post) for m in MEMBERS}
+            gear = gear.with_tools({m: tool for m, (tool, _) in specs.items() if tool})
         cutting = {
             member: _cutting(tool, process, path.parent, machine, post)
             for member, (tool, process) in specs.items()
@@ -158,7 +168,7 @@ def open_job(
         yield Job(top.name or path.stem, path.parent, declared, gear, law, cutting, blanking)
 
 
-def _specs(top: JobFile, member: Member, kind: str) -> tuple[Tool | None, Process | None]:
+def _specs(top: JobFile, member: Member, form: str) -> tuple[Tool | None, Process | None]:
     own = top.driver if member == "driver" else top.driven
     tool = process = None
     # Another kind of tool has other keys, so it takes none from the common table.
@@ -168,36 +178,46 @@ def _specs(top: JobFile, member: Member, kind: str) -> tuple[Tool | None, Proces
             tool = read_kind(TOOLS, {**(common if "kind" in top.tool else top.tool), **own.tool})
     if own.cut or (top.cut and (tool or "process" in top.cut)):
         with concerning(f"[{member}.cut]" if own.cut else "[cut]"):
-            cut = {**_shared(top.cut, own.cut, PROCESSES[kind]), **own.cut}
+            cut = {**_shared(top.cut, own.cut), **own.cut}
             name = str(cut.get("process")).strip().lower()
-            if name not in PROCESSES[kind] and any(name in each for each in PROCESSES.values()):
+            if name not in PROCESSES[form] and any(name in each for each in PROCESSES.values()):
                 raise Refusal(
-                    f"A {kind} gear cannot be cut by {name}.",
-                    f"Use one of: {', '.join(sorted(PROCESSES[kind]))}.",
+                    f"This {member} cannot be cut by {name}.",
+                    f"Use one of: {', '.join(sorted(PROCESSES[form]))}.",
                 )
-            process = read_kind(PROCESSES[kind], cut, key="process")
+            process = read_kind(PROCESSES[form], cut, key="process")
     return tool, process
 
 
-def _shared(common: Table, own: Table, processes: Mapping[str, type[Process]]) -> Table:
+def _shared(common: Table, own: Table) -> Table:
     """The keys of `[cut]` that reach a member. Another process has its own machine and keys."""
+    names = [str(table.get("process")).strip().lower() for table in (common, own)]
     first, second = (
-        processes.get(str(table.get("process")).strip().lower()) for table in (common, own)
+        {key for each in PROCESSES.values() if name in each for key in each[name].model_fields}
+        for name in names
     )
-    if not first or not second or first is second:
+    if not first or not second or names[0] == names[1]:
         return common
-    foreign = {"machine", *first.model_fields.keys() - second.model_fields.keys()}
+    foreign = {"machine", *first - second}
     return {key: value for key, value in common.items() if key not in foreign}
 
 
-def _blanking(tables: Overrides, kind: str, folder: Path, post: str | None) -> Blanking:
-    (name, cutter), tool = BLANKS[kind], None
+def _blanking(
+    tables: Overrides, forms: Mapping[Member, str], member: Member, folder: Path, post: str | None
+) -> Blanking:
+    (name, spec, cutter), tool = BLANKS[forms[member]], None
+    other, _, other_cutter = BLANKS[forms[OTHER[member]]]
+    # Where the two blanks are made in different ways, the tables are for the one that they name.
+    if other != name and (
+        tables.tool.get("kind") == other_cutter or tables.cut.get("process") == other
+    ):
+        tables = Overrides()
     if tables.tool:
         with concerning("[blank.tool]"):
             tool = read_kind({cutter: TOOLS[cutter]}, {"kind": cutter, **tables.tool})
     with concerning("[blank.cut]"):
         cut = {"process": name, "feed": 1, "spindle": 1, **tables.cut}
-        process = read_kind({name: PROCESSES[kind][name]}, cut, key="process")
+        process = read_kind({name: spec}, cut, key="process")
         assert isinstance(process, Contouring | Surfacing)
         machine = load(Machine, "machine", process.machine or process.usual_machine, folder)
         dialect = None

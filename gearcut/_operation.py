@@ -13,6 +13,7 @@ from gearcut._version import __version__
 from kinematics.cutout import TooLarge
 from kinematics.generating import Generating
 from kinematics.passes import Plan, backed_off
+from kinematics.process import AnyPair
 from machine.blocks import make_program
 from machine.description import Machine
 from machine.gcode_reader import read_gcode
@@ -28,7 +29,7 @@ from machine.timing import spin_speeds
 from postprocessors.gcode import Heading, write_gcode
 from postprocessors.steps import Schedule
 from profiles import units
-from profiles.pair import OTHER, Member, Pair
+from profiles.pair import OTHER, Member
 from profiles.plate import Plate
 from profiles.refusal import Refusal
 from profiles.tools.tool import Tool
@@ -62,9 +63,11 @@ class Operation:
         return self.cutting.process.plate(self.job.pair.gear(self.member), self.cutting.tool)
 
     @cached_property
-    def pair(self) -> Pair:
+    def pair(self) -> AnyPair:
         """The job's pair; or, if stock is left on for grinding, one whose member carries it."""
-        return self.cutting.process.leaves(self.job.pair, self.member, self.tool)
+        return self.cutting.process.leaves(
+            self.job.pair.for_cutting(self.member), self.member, self.tool
+        )
 
     @cached_property
     def part(self) -> Workpiece:
@@ -122,7 +125,7 @@ class Operation:
         if self.blank:
             plan = process.plan_blank(gear, tool)
         else:
-            plan = process.plan(self.job.pair, member, tool)
+            plan = process.plan(self.job.pair.for_cutting(member), member, tool)
         cutter = process.equip(gear, tool).body().cutter
         plan = backed_off(plan, cutter.bounds, radius + 1.1 * process.clearance)
         return replace(plan, chord_tolerance=plan.chord_tolerance + reserve - steps)
@@ -151,8 +154,8 @@ class Operation:
         try:
             program = make_program(plan, machine, self.cutting.dialect, overhead)
         except Refusal as refusal:
-            helix = self.job.pair.gear(self.member).rack.helix
-            if helix and isinstance(self.cutting.process, Generating) and machine.rotary.sum() < 2:
+            generating = isinstance(self.cutting.process, Generating) and machine.rotary.sum() < 2
+            if generating and (helix := self.pair.gear(self.member).rack.helix):
                 raise Refusal(
                     f"Helical teeth need the tool tilted by {units.angle(helix)}. {refusal.cause}",
                     'Set `machine = "mill5"`, or hob them with `process = "hobbing"`.',

@@ -1,7 +1,7 @@
 """What every process supplies, and the keys of `[cut]` that they all share."""
 
 from abc import abstractmethod
-from typing import Annotated, ClassVar, Self, TypeVar
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
 from pydantic import AfterValidator
 
@@ -9,7 +9,7 @@ from kinematics.passes import Plan
 from kinematics.swivel import Swivel
 from profiles import units
 from profiles.gear import Gear
-from profiles.pair import Member, Pair
+from profiles.pair import Member
 from profiles.plate import Plate
 from profiles.refusal import Refusal
 from profiles.spec import Gap, Size, Spec
@@ -23,6 +23,9 @@ FINEST_TOLERANCE = 0.001
 #: Below this, the errors of a real blank would put it in the way of rapids.
 LEAST_CLEARANCE = 0.1
 
+#: A process takes the members of one form, and the pairs that they belong to; see `PROCESSES`.
+AnyPart: TypeAlias = Any
+AnyPair: TypeAlias = Any
 T = TypeVar("T", bound=Tool)
 
 
@@ -66,40 +69,40 @@ class Process(Spec):
     """How far the arbor and its nut stand out from the front face; else as in the machine file."""
 
     @classmethod
-    def unfit(cls, gear: Gear) -> str | None:
+    def unfit(cls, gear: AnyPart) -> str | None:
         """Why this process cannot cut that gear with any tool, or None if it can."""
         return None
 
     @abstractmethod
-    def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
+    def plan(self, pair: AnyPair, member: Member, tool: Tool) -> Plan:
         """The passes that cut this member, or a refusal that says why there are none."""
 
-    def equip(self, gear: Gear, tool: Tool) -> Tool:
+    def equip(self, gear: AnyPart, tool: Tool) -> Tool:
         """The tool, with any sizes that the job leaves to this process."""
         return tool
 
-    def leeway(self, gear: Gear, tool: Tool) -> Leeway:
+    def leeway(self, gear: AnyPart, tool: Tool) -> Leeway:
         """How far the tool's own teeth may make the root differ from the exact one."""
         return NO_LEEWAY
 
-    def leaves(self, pair: Pair, member: Member, tool: Tool) -> Pair:
+    def leaves(self, pair: AnyPair, member: Member, tool: Tool) -> AnyPair:
         """The pair as this cut leaves it: the job's own, unless stock stays on for grinding."""
         return pair
 
-    def precut(self, gear: Gear, tool: Tool) -> Gear | None:
+    def precut(self, gear: AnyPart, tool: Tool) -> Gear | None:
         """The gear that this cut starts from; None if it starts from the blank or a plate."""
         return None
 
-    def part(self, pair: Pair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
+    def part(self, pair: AnyPair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
         """What this cut must leave of a member of the pair that it `leaves`, or of its blank."""
         gear = pair.gear(member)
         return workpiece(pair, member, self.leeway(gear, tool), self.precut(gear, tool))
 
-    def plan_blank(self, gear: Gear, tool: Tool) -> Plan:
+    def plan_blank(self, gear: AnyPart, tool: Tool) -> Plan:
         """The passes that make a gear's blank."""
         raise Refusal(f"A blank cannot be made by {self.process}.", "Use another `process`.")
 
-    def stages(self, gear: Gear, tool: Tool) -> dict[str, tuple[Self, Tool]]:
+    def stages(self, gear: AnyPart, tool: Tool) -> dict[str, tuple[Self, Tool]]:
         """The cut and tool of each program that a member takes, by the end of its file's name."""
         return {"": (self, tool)}
 
@@ -107,7 +110,7 @@ class Process(Spec):
         """This cut, with the choices that it leaves to a machine of so many linear axes."""
         return self
 
-    def plate(self, gear: Gear, tool: Tool) -> Plate | None:
+    def plate(self, gear: AnyPart, tool: Tool) -> Plate | None:
         """The plate that this process cuts the whole gear from; None if it needs a blank."""
         return None
 

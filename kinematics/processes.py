@@ -1,4 +1,4 @@
-"""Processes, by the `kind` of a job's `[gear]` and the `process` of its `[cut]`."""
+"""Processes, by the form of a member (see `Teeth.forms`) and the `process` of a job's `[cut]`."""
 
 from kinematics.contouring import Contouring
 from kinematics.crown_generating import CrownGenerating
@@ -9,6 +9,7 @@ from kinematics.process import Process
 from kinematics.shaping import Shaping
 from kinematics.surfacing import Surfacing
 from kinematics.surfacing_bevel import BevelSurfacing
+from kinematics.surfacing_wheels import WheelSurfacing
 
 PROCESSES: dict[str, dict[str, type[Process]]] = {
     "spur": {
@@ -20,6 +21,15 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
         "surfacing": Surfacing,
     },
     "bevel": {"generating": CrownGenerating, "surfacing": BevelSurfacing},
+    "worm": {},
+    "worm wheel": {"surfacing": WheelSurfacing},
+    "face wheel": {"surfacing": WheelSurfacing},
 }
-#: The process that makes each kind's blanks, and the kind of its tool.
-BLANKS = {"spur": ("contouring", "end-mill"), "bevel": ("surfacing", "ball")}
+#: For the blanks of each form: the name of the process, the process, and the kind of its tool.
+BLANKS: dict[str, tuple[str, type[Contouring | Surfacing], str]] = {
+    "spur": ("contouring", Contouring, "end-mill"),
+    "bevel": ("surfacing", BevelSurfacing, "ball"),
+    "worm": ("contouring", Contouring, "end-mill"),
+    "worm wheel": ("contouring", Contouring, "end-mill"),
+    "face wheel": ("surfacing", WheelSurfacing, "ball"),
+}

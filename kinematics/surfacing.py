@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from kinematics.passes import Plan
-from kinematics.process import Process
+from kinematics.process import AnyPair, AnyPart, Process
 from kinematics.surface_advice import Advice
 from kinematics.surface_gaps import Gaps
 from kinematics.surface_plain import plain_strokes
@@ -16,8 +16,7 @@ from kinematics.surface_teeth import CHORD_SHARE, SCALLOP_SHARE, Bites, Seating,
 from kinematics.surface_tilt import Surroundings
 from kinematics.swivel import Swivel
 from profiles import units
-from profiles.gear import Gear
-from profiles.pair import Member, Pair
+from profiles.pair import Member
 from profiles.plain import Plain
 from profiles.refusal import Refusal
 from profiles.spec import Feed, Positive, Size
@@ -60,19 +59,19 @@ class Surfacing(Process):
         cut._swivel = swivel
         return cut
 
-    def blank(self, gear: Gear, radius: float) -> Workpiece:
+    def blank(self, gear: AnyPart, radius: float) -> Workpiece:
         """A gear's blank as plain surfaces on a turned body, for a ball of this radius."""
         raise Refusal("This gear's blank is not made by surfacing.", "Use another `process`.")
 
-    def largest_for_blank(self, gear: Gear) -> float:
+    def largest_for_blank(self, gear: AnyPart) -> float:
         """The diameter of the largest ball for which there is a `blank`."""
         return math.inf
 
-    def part(self, pair: Pair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
+    def part(self, pair: AnyPair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
         radius = self.expect(tool, Ball, "ball").radius
         return self.blank(pair.gear(member), radius) if blank else super().part(pair, member, tool)
 
-    def plan_blank(self, gear: Gear, tool: Tool) -> Plan:
+    def plan_blank(self, gear: AnyPart, tool: Tool) -> Plan:
         plan = self.surface(self.blank(gear, self.expect(tool, Ball, "ball").radius), tool)
         plan.notes["stock"] = f"the body turned to the blank's DXF, {gear.stock()}"
         plan.notes["datum"] = "set the keyway on it, or scribe it before you unclamp the blank"
@@ -88,7 +87,7 @@ class Surfacing(Process):
         least = SCALLOP_SHARE * self.tolerance
         return [each for each in part.plain if each.thickness(*each.scattered(500)).max() > least]
 
-    def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
+    def plan(self, pair: AnyPair, member: Member, tool: Tool) -> Plan:
         return self.surface(self.part(pair, member, tool), tool)
 
     def surface(self, part: Workpiece, tool: Tool) -> Plan:

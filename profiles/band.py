@@ -57,7 +57,7 @@ def _survey(envelope: Envelope, seeds: Reals) -> tuple[Reals, Plane]:
             solved = [envelope.solve(guess[k], radius, at_tip=bool(k)) for k in (0, 1)]
             before, states = states, np.stack(solved)
             last = found[-1 if way > 0 else 0][0]
-            now = measured(*states, radius)
+            now = measured(states[0], states[1], radius)
             found.insert(len(found) if way > 0 else 0, now)
             # Inward it goes on until undercut, and outward until pointing.
             watched = 0 if way < 0 else 2
@@ -115,7 +115,7 @@ def find_band(envelope: Envelope, seeds: Reals, copies: int, width: float, advic
     if slack.min() < 0:
         widest = float(slack.min()) + width
         raise Unsound(
-            f"The wheel's teeth are sound for only {units.length(round(max(widest, 0), 2))} between "
+            f"The teeth are sound for only {units.length(round(max(widest, 0), 2))} between "
             f"undercut and pointing, and the face is {units.length(width)} wide.",
             f"Set `face_width` to at most {units.at_most(widest)}."
             if widest > envelope.module

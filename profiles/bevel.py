@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import BeforeValidator
@@ -10,12 +10,11 @@ from pydantic import BeforeValidator
 from profiles import units
 from profiles.arrays import Reals, bisect
 from profiles.bevel_gear import BevelGear, BevelPair
-from profiles.body import Body
 from profiles.centrodes import RUN_OUT
 from profiles.crown import CrownLine, CrownRolling
 from profiles.law import Integral, Law, MeshKind, close
 from profiles.laws.shape import Derivatives, Shape
-from profiles.pair import MEMBERS
+from profiles.pair import MEMBERS, Member
 from profiles.rack import Rack
 from profiles.refusal import Refusal, concerning
 from profiles.spec import Angle, Gap, Length, Size, degrees, for_both
@@ -48,6 +47,8 @@ def crown_arc(law: Law, opening: float, radius: float) -> Integral:
 class Bevel(Teeth):
     """A pair whose axes meet. `module`, `diametral_pitch` and `backlash` are those at the heel,
     along the pitch curve; `pressure_angle` is that square to the teeth."""
+
+    forms: ClassVar[dict[Member, str]] = {"driver": "bevel", "driven": "bevel"}
 
     kind: str = "bevel"
     mesh: Literal["external", "internal"] = "external"
@@ -87,14 +88,13 @@ class Bevel(Teeth):
         crowns = self._crowns(curves, racks)
         gears = []
         for index, crown in enumerate(crowns):
-            keyway = self.keyway_width[index], self.keyway_depth[index]
             gear = BevelGear(
                 rolling=crown,
                 teeth=self.teeth[index],
                 phase=index * (0.5 if shape.closed else 1.5 - self.teeth[1]),
                 face_width=self.face_width,
                 reach=1e-3 * normal - crowns[1 - index].rack.form_height,
-                given=Body(self.bore[index], *keyway),
+                given=self._body(index),
                 mounting=self.mounting_distance[index] if self.mounting_distance else None,
             )
             with concerning(MEMBERS[index]):

@@ -67,7 +67,7 @@ class Envelope:
         `a` stays as it is; or with `at_tip` it is found too, for the point at the wheel's tip.
         """
         shape = state.shape[:-1]
-        found, open_ = np.full_like(state, np.nan), np.isfinite(state).all(axis=-1)
+        found, open_ = np.full_like(state, np.nan), np.asarray(np.isfinite(state).all(axis=-1))
         state, section = state[open_], np.broadcast_to(section, shape)[open_]
         most = np.array([0.1, self.module, 0.3])
         for _ in range(16):
@@ -113,7 +113,7 @@ class Envelope:
         return state
 
     def climb(self, state: Reals, section: Reals) -> tuple[Reals, Reals]:
-        """From states at the bottom: those at each step of `a` up to the tip, and those at the tip."""
+        """From states at the bottom: those at each step of `a`, and those at the tip."""
         table, tip = [state], np.full_like(state, np.nan)
         rising = np.isfinite(state[..., 0])
         for index, a in enumerate(_CLIMB[1:].tolist(), 1):
@@ -180,17 +180,16 @@ def envelop(envelope: Envelope, seeds: Reals, copies: int, advice: str) -> Envel
         guess = low + (place[..., None] - below) * (high - low)
         guess[..., 0] = a
         states = each.solve(guess, v)
-        refuse(np.isnan(states).any(axis=(0, 3)), "has no smooth envelope")
+        refuse(np.asarray(np.isnan(states).any(axis=(0, 3))), "has no smooth envelope")
         return states, each.points(states)
 
     (_, fillet), (_, flank) = net(1.0, 2.0, NODES[1]), net(2.0, tip[..., 0], NODES[2])
     ends = np.full((2, *tip.shape[:2]), 2.0)
     rise = np.diff(envelope.height(flank[0]), axis=0)
     refuse(np.asarray(rise[-1] <= 0), "folds over at its tip")
-    undercut = (rise <= 0).any(axis=0)
+    undercut = np.asarray((rise <= 0).any(axis=0))
     for lane in map(tuple, np.argwhere(undercut)):
-        curves = (part[0][:, lane[0], lane[1]] for part in (fillet, flank))
-        low, high = _trim(*curves, envelope.height)
+        low, high = _trim(fillet[0][:, *lane], flank[0][:, *lane], envelope.height)
         ends[:, lane[0], lane[1]] = 1 + low, 2 + high * (tip[lane][0] - 2)
     pieces = (
         net(0.0, 1.0, NODES[0]),
@@ -211,7 +210,9 @@ def envelop(envelope: Envelope, seeds: Reals, copies: int, advice: str) -> Envel
     touching = envelope.body.surface(rows.tooth, rows.side, states[..., 0], states[..., 1])[0]
     z = np.concatenate([piece[0][..., 1].ravel() for piece in pieces])
     reach = min(z.min(), touching[..., 2].min()), max(z.max(), touching[..., 2].max())
-    return Enveloped(Patches(nets, copies), undercut.any(axis=1), states[..., 2], touching, reach)
+    return Enveloped(
+        Patches(nets, copies), np.asarray(undercut.any(axis=1)), states[..., 2], touching, reach
+    )
 
 
 def _trim(fillet: Reals, flank: Reals, height: Callable[[Reals], Reals]) -> tuple[float, float]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -18,6 +18,7 @@ from profiles.law import check_lobes
 from profiles.laws.shape import Shape
 from profiles.pair import Member
 from profiles.parts import FaceWheel
+from profiles.pitch_curve import by_polar
 from profiles.refusal import Refusal, concerning
 from profiles.space_drive import SpaceDrive, Stand, lanes, tipped
 from profiles.spec import Count, Length, Size
@@ -25,7 +26,7 @@ from profiles.teeth import Enveloping
 from profiles.threads import Involute, Tipped, flat
 from profiles.tools.shaper import ShaperCutter
 from profiles.tools.tool import Tool
-from profiles.wheel_laws import SAMPLES, lobes_of, of_wheel, sampled, within_range
+from profiles.wheel_laws import SAMPLES, lobes_of, of_wheel, periodic, sampled, within_range
 from profiles.worm import Threaded, span
 
 #: The driver's x, y and z in the wheel's frame. Its front face looks toward the wheel's axis.
@@ -85,12 +86,15 @@ def _wheel(
     teeth = envelop(*lanes(body, stand, (across, height), passing), copies, _ADVICE)
     rows = np.arange(teeth.patches.rows).repeat(5)
     roots = teeth.patches(rows + teeth.patches.rows, 0.0 * rows, np.arange(len(rows)) % 5 / 4)[0]
+    lobe = np.linspace(0, -law.period, SAMPLES + 1)
+    around = np.arctan2(offset, along(lobe)) - law.position(lobe)
     wheel = FaceWheel(
         patches=teeth.patches,
         module=module,
         face_width=width,
         given=spec._body(1),
         undercut_teeth=teeth.undercut_teeth,
+        curve=by_polar(periodic(around, np.hypot(along(lobe), offset)), law.position.total),
         inner=band.inner,
         top=top,
         floor=float(roots[:, 2].min()) - LEAST_WALL * module,
@@ -122,12 +126,14 @@ class Face(Enveloping):
     """A round spur pinion and a face wheel at a right angle. `face_width` is the width of the
     wheel's band of teeth, and the pinion is made long enough to span it."""
 
+    forms: ClassVar[dict[Member, str]] = {"driver": "spur", "driven": "face wheel"}
+
     kind: str = "face"
     offset: Length = 0.0
     """How far the pinion's axis passes beside the wheel's; counter-clockwise of it if positive."""
     cutter_teeth: Annotated[Count, Field(le=400)] | None = None
     """The teeth of the cutter whose envelope is the wheel. One or two more than the pinion's keep
-    the contact off the ends of the teeth. Without it, the wheel's shaper cutter's, or the pinion's."""
+    the contact off the ends of the teeth. Without it, its shaper's or the pinion's."""
 
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
         cutter = tools.get("driven")
@@ -186,6 +192,8 @@ class Face(Enveloping):
 class Spiroid(Threaded):
     """A worm that lies across a wheel's face. `module` is the axial one, `pressure_angle` that
     square to the thread, and `face_width` the width of the wheel's band of teeth."""
+
+    forms: ClassVar[dict[Member, str]] = {"driver": "worm", "driven": "face wheel"}
 
     kind: str = "spiroid"
     offset: Size

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from profiles import units
+from profiles.drive import Meshing
 from profiles.laws.shape import Shape
 from profiles.mesh import Mesh
 from profiles.pair import MEMBERS, Pair
@@ -16,7 +17,7 @@ from profiles.teeth import MOST_TEETH, Teeth
 STEEPEST = math.radians(55)
 
 
-def interference(mesh: Mesh) -> str | None:
+def interference(mesh: Meshing) -> str | None:
     if found := mesh.interference:
         return (
             f"The gears interfere: a tip stands {units.length(found.depth)} deep in its mate at "
@@ -25,7 +26,7 @@ def interference(mesh: Mesh) -> str | None:
     return None
 
 
-def tooth_faults(mesh: Mesh) -> list[str]:
+def tooth_faults(mesh: Meshing) -> list[str]:
     """The faults that other tooth counts or shifts may cure, the cheapest to find first."""
     faults = []
     for member in MEMBERS:
@@ -41,7 +42,7 @@ def tooth_faults(mesh: Mesh) -> list[str]:
     return faults
 
 
-def law_faults(mesh: Mesh) -> list[str]:
+def law_faults(mesh: Meshing) -> list[str]:
     phi, angle = mesh.pressure_angle
     if angle.max() <= STEEPEST:
         return []
@@ -57,9 +58,11 @@ def cures(spec: Teeth, shape: Shape, pair: Pair) -> list[str]:
 
     def sound(**changes: object) -> bool:
         try:
-            mesh = Mesh(spec.model_copy(update=changes).pair(shape))
+            other = spec.model_copy(update=changes).pair(shape)
         except Refusal:
             return False
+        assert isinstance(other, Pair)
+        mesh = Mesh(other)
         return not tooth_faults(mesh) and not mesh.interference
 
     found = []

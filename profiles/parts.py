@@ -13,6 +13,7 @@ from profiles import units
 from profiles.arrays import Flags, Plane, Reals, flatten, xy, xyz
 from profiles.body import WALL, Body, circle
 from profiles.patches import NODES, Net, Patches
+from profiles.pitch_curve import PitchCurve, by_polar
 from profiles.threads import Thread, flat
 
 #: The most points that stand for one face of a blank.
@@ -29,7 +30,10 @@ class SpacePart(ABC):
     face_width: float
     given: Body
     undercut_teeth: list[int]
+    #: Its pitch curve, seen from the front.
+    curve: PitchCurve
     closed = True
+    is_rack = False
     apex = None
 
     @property
@@ -45,6 +49,11 @@ class SpacePart(ABC):
     def pointed_teeth(self) -> list[int]:
         """None: a part with a pointed tooth is refused."""
         return []
+
+    @cached_property
+    def curvatures(self) -> tuple[Reals, Reals]:
+        s = np.linspace(0, self.curve.length, 7200, endpoint=False)
+        return s, self.curve.curvature(s)
 
     @property
     def bore(self) -> float:
@@ -124,7 +133,7 @@ class SpacePart(ABC):
         """
         sides = self.profiles(v, root, flank)
         pieces = sides[:, ::2], self.over(v, land, False), sides[:, 1::2, :0:-1]
-        return np.concatenate(pieces, axis=2).reshape(len(v), -1, 3)
+        return np.asarray(np.concatenate(pieces, axis=2).reshape(len(v), -1, 3))
 
     def surface(self) -> tuple[Reals, Reals]:
         """Points of the whole blank's surface: those that stay, and those that are cut away."""
@@ -139,7 +148,7 @@ class SpacePart(ABC):
 
     def _edge(self, v: float) -> Reals:
         steps = np.linspace(0, 1, 13)
-        return self.rings(np.array([v]), steps[:-1], steps, steps[1:-1])[0]
+        return np.asarray(self.rings(np.array([v]), steps[:-1], steps, steps[1:-1])[0])
 
     def _grid(self, region: shapely.Polygon) -> Plane:
         spacing = max(self.module / 4, math.sqrt(region.area / _FACE_POINTS))
@@ -227,6 +236,7 @@ class Worm(Barrel):
             given=given,
             undercut_teeth=[],
             rim=lambda polar, z: thread.radius(polar) + thread.rack.addendum,
+            curve=by_polar(thread.radius, math.tau),
             thread=thread,
         )
 

@@ -1,6 +1,7 @@
 """A plane pitch curve by arc length."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import Akima1DInterpolator, PPoly
 
 from profiles.arrays import Plane, Reals, cross, dot
+from profiles.law import integrate
 from profiles.laws.shape import Derivatives
 
 #: Points, unit tangents and curvatures.
@@ -116,3 +118,11 @@ class PitchCurve:
     @property
     def convex(self) -> bool:
         return self.curvature_range[0] * self.length > -1e-6
+
+
+def by_polar(radius: Callable[[Reals, int], Reals], lobe: float) -> PitchCurve:
+    """The closed curve of a radius, which takes a polar angle and the order of its derivative."""
+    angles = np.linspace(0, lobe, 721)
+    arcs = integrate(lambda at: np.hypot(radius(at, 0), radius(at, 1)), angles)
+    samples = polar(angles, (radius(angles, 0), radius(angles, 1), radius(angles, 2)))
+    return PitchCurve(arcs, samples, float(arcs[-1]) * math.tau / lobe, lobe)

@@ -103,6 +103,14 @@ class SpaceDrive:
     figures: dict[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
 
+    #: A pair whose tips interfere is refused.
+    interference = None
+
+    @property
+    def pair(self) -> "SpaceDrive":
+        """It is its own `Meshing`."""
+        return self
+
     def gear(self, member: Member) -> Gear | SpacePart:
         return self.driver if member == "driver" else self.driven
 
@@ -177,7 +185,8 @@ class SpaceDrive:
         """By member: points of its blank that the mate's tips pass through, with the gap of each,
         how deep it lies in the material, and the driver's angle."""
         count = 12 * max(self.driver.teeth, self.driven.teeth) + 1
-        phi, found = np.linspace(0, self.cycle, count, endpoint=False), {}
+        phi = np.linspace(0, self.cycle, count, endpoint=False)
+        found: dict[Member, tuple[Reals, Indices, Reals, Reals]] = {}
         for member in MEMBERS:
             gear, mate = self.gear(member), self.gear(OTHER[member])
             tips = self._net(OTHER[member], np.arange(2 * mate.teeth), np.ones(1), 0.7)[0]

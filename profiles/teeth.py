@@ -4,15 +4,16 @@ import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field
 
 from profiles import units
 from profiles.body import Body
+from profiles.drive import Drive
 from profiles.law import MeshKind
 from profiles.laws.shape import Shape
-from profiles.pair import Member, Pair
+from profiles.pair import Member
 from profiles.rack import ISO_53, Rack
 from profiles.refusal import Refusal
 from profiles.spec import (
@@ -45,6 +46,9 @@ def _opposed(value: object) -> object:
 class Teeth(Spec):
     """What to make."""
 
+    #: The form of each member, which says what processes can cut it.
+    forms: ClassVar[dict[Member, str]] = {"driver": "spur", "driven": "spur"}
+
     kind: str
     teeth: tuple[_Teeth, _Teeth]
     """The tooth counts, as [driver, driven]."""
@@ -76,7 +80,7 @@ class Teeth(Spec):
     """How far the keyway reaches beyond the bore's radius."""
 
     @abstractmethod
-    def pair(self, shape: Shape) -> Pair:
+    def pair(self, shape: Shape) -> Drive:
         """Close the law, size the pitch curves to hold whole teeth, and generate the flanks."""
 
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:

@@ -87,7 +87,7 @@ class Thread(ABC):
         return (distance - radius) / size, xyz(lean / size * plane / distance, 0.0)
 
     def meeting(self, tooth: Reals, side: Reals, z: Reals, height: float, inset: float) -> Reals:
-        """The η at which a ball of radius `inset` within a tooth touches its flank and that prism."""
+        """The η at which a ball of radius `inset` in a tooth touches its flank and that prism."""
 
         def beyond(eta: Reals) -> Reals:
             points, normals = self.flank(tooth, side, eta, z)
@@ -270,13 +270,6 @@ class Tipped:
         side, zero = np.array([-1.0, 1.0]), np.zeros((24, 2))
         edges, middles = (self.surface(zero, side, zero + a, z)[0] for a in (1.0, 0.0))
         facing = self.surface(zero, side, zero + 2, z)[1]
-        return float(
-            2
-            * along(
-                edges - middles,
-                unit(
-                    facing
-                    - along(facing, out := thread.over(edges, self.height)[1])[..., None] * out
-                ),
-            ).min()
-        )
+        out = thread.over(edges, self.height)[1]
+        sideways = unit(facing - along(facing, out)[..., None] * out)
+        return 2 * float(along(edges - middles, sideways).min())

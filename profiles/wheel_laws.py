@@ -28,7 +28,7 @@ def periodic(x: Reals, y: Reals) -> BSpline:
 
 
 def closed(shape: Shape, teeth: tuple[int, int]) -> Law:
-    """The law of a speed, whose mean is then z₁/z₂ and whose period must divide the wheel's turn."""
+    """The law of a speed. Its mean is then z₁/z₂, and its period must divide the wheel's turn."""
     lobes = math.tau * teeth[1] / teeth[0] / shape.period
     if not shape.round and (abs(lobes - round(lobes)) > 1e-6 or lobes < 0.5):
         period = 360 * teeth[1] / teeth[0] / max(round(lobes), 1)
@@ -107,14 +107,14 @@ def supported(normal: Reals, support: Reals, length: float, whose: str) -> Pitch
         np.concatenate([each[:-1] + turn * by for turn in (-1, 0, 1, 2)])
         for each, by in ((arcs, total), (fine, normal[-1]))
     ]
-    angle = make_interp_spline(*around, 3)(wanted)
+    angle = make_interp_spline(around[0], around[1], 3)(wanted)
     out = np.exp(1j * angle)
     samples = (h(angle) + 1j * h(angle, 1)) * out, 1j * out, 1 / (h(angle) + h(angle, 2))
     return PitchCurve(wanted, samples, length, turn=float(normal[-1]))
 
 
 def gentler(shape: Shape, share: float) -> Shape:
-    """The law with this share of its swing. For an ellipse, that is the share of its eccentricity."""
+    """The law with this share of its swing. For an ellipse, that is of its eccentricity."""
     inverse = shape.quantity == "radius"
 
     def flipped(values: Derivatives) -> Derivatives:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field
@@ -105,7 +105,7 @@ class Threaded(Enveloping):
         least = grain * math.ceil((front - low) / grain)
         if self.worm_length and self.worm_length < front - low:
             raise Refusal(
-                f"A worm {units.length(self.worm_length)} long ends where the wheel still touches it.",
+                f"A worm {units.length(self.worm_length)} long ends where the wheel touches it.",
                 f"Set `worm_length` to at least {units.at_least(least)}.",
             )
         with concerning("driver"):
@@ -136,9 +136,11 @@ class WormSet(Threaded):
     """A worm and its wheel. `module` is the axial one, `pressure_angle` that square to the thread,
     and `face_width` the wheel's."""
 
+    forms: ClassVar[dict[Member, str]] = {"driver": "worm", "driven": "worm wheel"}
+
     kind: str = "worm"
     mesh: Literal["fixed", "floating"] = "fixed"
-    """With "fixed" centers the law shapes the worm, and repeats with each of its turns. A "floating"
+    """With "fixed" centers the law shapes the worm, and repeats with each turn of it. A "floating"
     worm is round and rides a slide, and the law shapes the wheel."""
 
     def pair(self, shape: Shape) -> SpaceDrive:
@@ -198,6 +200,7 @@ class WormSet(Threaded):
             face_width=self.face_width,
             given=self._body(1),
             undercut_teeth=teeth.undercut_teeth,
+            curve=pitch_curve,
             rim=rim,
         )
         with concerning("driven"):
@@ -231,7 +234,7 @@ class WormSet(Threaded):
     def _rim(
         self, curve: PitchCurve, rack: Rack, throated: bool
     ) -> Callable[[Reals, Reals], Reals]:
-        """The wheel's blank. A round one follows the worm, up to half an addendum above its throat."""
+        """The wheel's blank. A round one follows the worm, to half an addendum over its throat."""
         s = np.linspace(0, curve.length, 8 * SAMPLES + 1)
         points, tangents = curve.frame(s)
         tips = points - 1j * rack.addendum * tangents

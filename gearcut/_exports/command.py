@@ -62,7 +62,7 @@ def export(
                 if progress:
                     progress(f"Drawing {name}", 0.2 + 0.4 * len(files) / len(chosen))
                 with concerning(member):
-                    gear = opened.pair.gear(member)
+                    gear = opened.pair.for_cutting(member).gear(member)
                     if extension in OUTLINES:
                         files[name] = OUTLINES[extension](gear, f"{opened.name}: {member}")
                     else:
@@ -71,7 +71,11 @@ def export(
             files["motion.csv"] = motion_csv(opened.pair)
         _spare_inputs(opened, [out / name for name in files])
         warnings = design_warnings(opened)
-        if family.flat and (section := which_section(opened.pair.driver)) and chosen != ["stl"]:
+        if (
+            family.flat
+            and (section := which_section(opened.pair.for_cutting("driver").driver))
+            and chosen != ["stl"]
+        ):
             warnings.append(
                 f"The teeth are not straight, and a flat file holds only their {section}. Do not "
                 "extrude it: the STL has the whole teeth."

@@ -9,8 +9,8 @@ from gearcut._exports.drawing import DECIMALS, draw
 from gearcut._families import family_of
 from profiles import units
 from profiles.arrays import Reals
+from profiles.drive import Drive
 from profiles.gear import Gear
-from profiles.pair import Pair
 
 
 def _csv(columns: Mapping[str, Reals]) -> bytes:
@@ -29,13 +29,13 @@ def outline_csv(gear: Gear, title: str) -> bytes:
     return _csv({"x": x, "y": y, **height})
 
 
-def motion_csv(pair: Pair) -> bytes:
+def motion_csv(pair: Drive) -> bytes:
     """Every degree of a turn of the driver; for a sector, of its span, and then its end."""
     end = 360 if pair.driver.closed else round(math.degrees(pair.cycle), DECIMALS)
     degrees = np.append(np.arange(math.ceil(end)), end).astype(float)
     phi, scale = np.radians(degrees), units.scale()
     moved, speed = pair.law.position(phi), pair.law.speed(phi)[0]
     law = {"driven_angle": np.degrees(moved), "speed": speed}
-    if pair.mesh == "rack":
+    if pair.driven.is_rack:
         law = {"travel": moved / scale}
     return _csv({"driver_angle": degrees, **law, **family_of(pair).columns(phi)})

@@ -3,11 +3,18 @@
 from gearcut._families.bevel import BevelFamily
 from gearcut._families.family import Family
 from gearcut._families.plane import PlaneFamily
+from gearcut._families.space import SpaceFamily
 from profiles.bevel_gear import BevelPair
+from profiles.drive import Drive
 from profiles.pair import Pair
+from profiles.space_drive import SpaceDrive
 
-FAMILIES: dict[type[Pair], type[Family]] = {Pair: PlaneFamily, BevelPair: BevelFamily}
+FAMILIES: dict[type, type[Family]] = {
+    Pair: PlaneFamily,
+    BevelPair: BevelFamily,
+    SpaceDrive: SpaceFamily,
+}
 
 
-def family_of(pair: Pair) -> Family:
+def family_of(pair: Drive) -> Family:
     return FAMILIES[type(pair)](pair)

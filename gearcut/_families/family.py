@@ -7,8 +7,8 @@ import numpy as np
 
 from profiles import units
 from profiles.arrays import Plane, Reals
-from profiles.mesh import Mesh
-from profiles.pair import MEMBERS, Member, Pair
+from profiles.drive import Drive, Meshing
+from profiles.pair import MEMBERS, Member
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Family(ABC):
     assembly = "Assemble it as it stands at the start."
     mounted = "on their exact axes"
 
-    def __init__(self, pair: Pair) -> None:
+    def __init__(self, pair: Drive) -> None:
         self.pair = pair
 
     @abstractmethod
@@ -52,9 +52,9 @@ class Family(ABC):
         """Further plots against the driver's angle: by title, the values of each line."""
         return {}
 
-    def mesh(self) -> Mesh | None:
-        """The exact pair's contact ratio and pressure angle, if it rolls on pitch curves."""
-        return None
+    @abstractmethod
+    def mesh(self) -> Meshing:
+        """How the exact teeth meet."""
 
     def blank(self, member: Member) -> Blank | None:
         """None if the blank is a prism."""
@@ -79,8 +79,8 @@ class Family(ABC):
         return f", sectors over {units.angle(self.pair.cycle)}" * (not self.pair.driver.closed)
 
 
-def meshing(mesh: Mesh) -> dict[str, str]:
-    """The figures of a pair that rolls on pitch curves."""
+def meshing(mesh: Meshing) -> dict[str, str]:
+    """The figures of how the exact teeth meet."""
     return {
         "Greatest pressure angle": f"{np.degrees(mesh.pressure_angle[1].max()):.1f}°",
         "Least contact ratio": f"{mesh.contact_ratio[1].min():.2f}",

@@ -6,12 +6,13 @@ from profiles import units
 from profiles.arrays import Reals
 from profiles.law import SIGNS
 from profiles.mesh import Mesh
-from profiles.pair import MEMBERS, Member
+from profiles.pair import MEMBERS, Member, Pair
 
 _KINDS = {"external": "External", "internal": "Pinion and ring", "rack": "Pinion and rack"}
 
 
 class PlaneFamily(Family):
+    pair: Pair
     flat = True
     assembly = (
         "Assemble it as it stands at the start, with both datums (dots) on the line from the "

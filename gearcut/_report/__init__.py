@@ -60,7 +60,7 @@ def render(
         ),
         cycle_time=sum(proof.run.cycle_time for proof in proofs),
         family=family,
-        turning=turning(job.pair.section(0.0)) if family.flat else None,
+        turning=turning(job.pair.for_cutting("driver").section(0.0)) if family.flat else None,
         scene=None if family.flat else scene(family),
         script=Markup(script),
         script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),

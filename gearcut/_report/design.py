@@ -8,17 +8,16 @@ from gearcut._families import family_of
 from gearcut._report.plot import Plot, Series, plot
 from profiles import units
 from profiles.arrays import Reals
-from profiles.mesh import Mesh
-from profiles.pair import Pair
+from profiles.drive import Drive, Meshing
 
 DRIVER_ANGLE = "Driver angle, °"
 
 
-def figures(pair: Pair) -> dict[str, str]:
+def figures(pair: Drive) -> dict[str, str]:
     return family_of(pair).figures()
 
 
-def plots(pair: Pair) -> list[Plot]:
+def plots(pair: Drive) -> list[Plot]:
     phi, family = np.linspace(0, pair.cycle, 1441), family_of(pair)
     # A law repeats after its period, so an open one is read just short of its end.
     phi[-1] *= 1 - 1e-12
@@ -27,7 +26,7 @@ def plots(pair: Pair) -> list[Plot]:
         ("Speed ratio, driven over driver", speed),
         ("Driven angle, °", np.degrees(position)),
     )
-    if pair.mesh == "rack":
+    if pair.driven.is_rack:
         unit = units.current()
         ratio = f"Rack travel for 1° of the driver, {unit}", speed * math.radians(1) / units.scale()
         motion = f"Rack travel, {unit}", position / units.scale()
@@ -39,11 +38,10 @@ def plots(pair: Pair) -> list[Plot]:
         styled = zip(lines.items(), ("first", "second"), strict=False)
         series = [Series(degrees, values, name, style) for (name, values), style in styled]
         found.append(plot(title, DRIVER_ANGLE, series, least_span=1))
-    mesh = family.mesh()
-    return found + (_meshing(mesh, degrees) if mesh else [])
+    return found + _meshing(family.mesh(), degrees)
 
 
-def _meshing(mesh: Mesh, degrees: Reals) -> list[Plot]:
+def _meshing(mesh: Meshing, degrees: Reals) -> list[Plot]:
     met, contact = mesh.contact_ratio
     at, pressure = mesh.pressure_angle
     contacts = [

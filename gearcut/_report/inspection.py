@@ -64,7 +64,7 @@ def inspected(sheet: Sheet) -> Inspected:
 
 def _gauged(sheet: Sheet) -> Gauged:
     operation, run = sheet.proof.operation, sheet.proof.run
-    gear = operation.job.pair.gear(operation.member)
+    gear = operation.job.pair.for_cutting(operation.member).gear(operation.member)
     found, readings = errors(gear, run.part), measurements(gear, run.part)
     kinds = {
         ("Profile, total", "Fα"): found.profile,

@@ -12,7 +12,7 @@ from gearcut._report.pattern import PatternMap, marked, pattern_map
 from gearcut._report.plot import WIDE, Plot, Series, fine_unit, plot
 from gearcut._results import ContactResult, Range
 from profiles import units
-from profiles.pair import Pair
+from profiles.drive import Drive
 from simulation import rolling
 from simulation.contact import roll_in_space
 from simulation.dry_run import CutPart
@@ -63,10 +63,10 @@ def _replica(cuts: Sequence[CutPart]) -> Replica:
     return Replica(part, deepest_of(part, [cut.surface for cut in cuts]))
 
 
-def rolled(pair: Pair, driver: Sequence[CutPart], driven: Sequence[CutPart]) -> Rolled:
+def rolled(pair: Drive, driver: Sequence[CutPart], driven: Sequence[CutPart]) -> Rolled:
     """Each member is given as what each of its programs leaves."""
     if family_of(pair).flat:
-        test = roll(pair, *driver, *driven)
+        test = roll(pair.for_cutting("driver"), *driver, *driven)
     else:
         test = roll_in_space(pair.pose, pair.cycle, _replica(driver), _replica(driven))
     unit, size = fine_unit()
@@ -121,12 +121,12 @@ def warnings(test: RollingTest) -> list[str]:
     ]
 
 
-def _row(name: str, trace: Trace, pair: Pair) -> tuple[str, str, str, str, str]:
+def _row(name: str, trace: Trace, pair: Drive) -> tuple[str, str, str, str, str]:
     if np.isnan(trace.length).all():
         return name, "no contact", "–", "–", "–"
     least, greatest = trace.length_range
     seconds = 3600 * math.degrees(trace.driven_range[1] - trace.driven_range[0])
-    angle = "–" if pair.mesh == "rack" else f"{seconds:.0f} arcsec"
+    angle = "–" if pair.driven.is_rack else f"{seconds:.0f} arcsec"
     low, high = (units.fine(end).replace("-", "−") for end in (least, greatest))
     return name, low, high, units.fine(greatest - least), angle
 

@@ -15,7 +15,8 @@ from gearcut._report.picture import png
 from gearcut._report.raster import paint
 from profiles import units
 from profiles.arrays import Indices, Reals, unit, xyz
-from profiles.pair import MEMBERS, Member, Pair
+from profiles.drive import Drive
+from profiles.pair import MEMBERS, Member
 
 _WIDTH, _HEIGHT, _MARGIN = 760, 400, 10
 #: The picture's pixels in one unit of the page.
@@ -80,7 +81,7 @@ def scene(family: Family) -> Scene:
     return Scene(_WIDTH, _HEIGHT, png(picture, palette.tobytes()), Markup(json.dumps(data)))
 
 
-def _view(pair: Pair) -> Reals:
+def _view(pair: Drive) -> Reals:
     """Rows to the right, up and to the eye: at both front faces, from a little above the axes."""
     (first, one), (second, other) = (
         (t[0, :, 2], o[0]) for t, o in (pair.pose(m, np.zeros(1)) for m in MEMBERS)

@@ -94,8 +94,11 @@ class _Scene:
         self.plate = plate = setup.part.plate
         self.thickness = plate.thickness if plate else setup.part.length
         # A plate is shown with what is cut out of it, and a blank as it is put in.
-        fine = gear.rack.module / 50
-        self.section = gear.shape(fine) if plate and not proof.blank else gear.blank(fine / 20)
+        fine = gear.module / 50
+        self.section = gear.blank(fine / 20)
+        if plate and not proof.blank:
+            pair = proof.operation.job.pair.for_cutting(proof.operation.member)
+            self.section = pair.gear(proof.operation.member).shape(fine)
         outlines = {"work": (self.section, setup.part.length)}
         if plate:
             outlines = {"plate": (shapely.box(*plate.bounds), plate.thickness), **outlines}
