@@ -21,6 +21,7 @@ from machine.description import Machine
 from machine.dialect import Dialect
 from profiles import units
 from profiles.bevel import Bevel
+from profiles.crossed import CrossedHelical
 from profiles.drive import Drive
 from profiles.face import Face, Spiroid
 from profiles.laws import LAWS
@@ -41,6 +42,7 @@ GEARS: dict[str, type[Teeth]] = {
     "face": Face,
     "worm": WormSet,
     "spiroid": Spiroid,
+    "crossed-helical": CrossedHelical,
 }
 
 #: The room that a screw through the bore is given on a table, in mm.

@@ -17,6 +17,7 @@ from profiles.pair import MEMBERS, OTHER, Member, Pair
 from profiles.parts import SpacePart
 from profiles.racked import racked
 from profiles.threads import Thread, Tipped, flat
+from profiles.wheel_laws import partings
 from profiles.workpiece import NO_LEEWAY, Leeway, Workpiece, workpiece
 
 #: How many points of a mate's path are kept for each gap.
@@ -147,14 +148,8 @@ class SpaceDrive:
 
     @property
     def lost_contact(self) -> Reals:
-        """The driver's angles at which one tooth lets go before the next has taken over."""
-        period, lost = math.pi * len(self._spans) / self.driver.teeth, []
-        for spans in (self._spans[::2], self._spans[1::2]):
-            spans = np.concatenate([spans + turn * period for turn in range(-8, 9)])
-            first, last = spans[np.argsort(spans[:, 0])].T
-            held = np.maximum.accumulate(last)[:-1]
-            lost.append(held[(held < first[1:]) & (np.abs(held) <= period)])
-        return np.unique(np.mod(np.concatenate(lost), period).round(9))
+        period = math.pi * len(self._spans) / self.driver.teeth
+        return partings(self._spans.reshape(-1, 2, 2).swapaxes(0, 1), period)
 
     @property
     def pressure_angle(self) -> tuple[Reals, Reals]:

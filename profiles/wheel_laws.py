@@ -113,6 +113,20 @@ def supported(normal: Reals, support: Reals, length: float, whose: str) -> Pitch
     return PitchCurve(wanted, samples, length, turn=float(normal[-1]))
 
 
+def partings(spans: Reals, period: float) -> Reals:
+    """The driver's angles at which one tooth lets go before the next has taken over.
+
+    `spans` holds the angles between which flanks touch, over one period: (side, tooth, 2).
+    """
+    lost = []
+    for side in spans:
+        every = np.concatenate([side + turn * period for turn in range(-8, 9)])
+        first, last = every[np.argsort(every[:, 0])].T
+        held = np.maximum.accumulate(last)[:-1]
+        lost.append(held[(held < first[1:]) & (np.abs(held) <= period)])
+    return np.unique(np.mod(np.concatenate(lost), period).round(9))
+
+
 def gentler(shape: Shape, share: float) -> Shape:
     """The law with this share of its swing. For an ellipse, that is of its eccentricity."""
     inverse = shape.quantity == "radius"
@@ -134,7 +148,7 @@ def within_range(make: Callable[[Shape], T], law: Callable[[T], Law], shape: Sha
     """The pair for this law; or a refusal with the largest swing that was tried and works."""
     if not shape.closed or shape.slides:
         raise Refusal(
-            "Face and worm wheels turn round and round, and this law is open.",
+            "Gears on skew axes turn round and round, and this law is open.",
             "Remove `span`, and give a law that repeats.",
         )
     try:

@@ -5,7 +5,7 @@ import shapely
 
 from gearcut._exports.drawing import CHORD, written
 from gearcut._exports.facets import band, filled, whole
-from gearcut._exports.loft import loft
+from gearcut._exports.loft import loft, sketched
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
 from profiles.gear import Gear
@@ -18,9 +18,9 @@ def gear_stl(gear: Gear, title: str) -> bytes:
     return stl(plane_solid(gear))
 
 
-def plane_solid(gear: Gear) -> Reals:
+def plane_solid(gear: Gear, sketch: bool = False) -> Reals:
     """From the front face at z = 0 to the back face at −face_width, in the current units."""
-    return _prism(gear) if gear.line.straight else _lofted(gear)
+    return _prism(gear) if gear.line.straight else _lofted(gear, sketch)
 
 
 def stl(triangles: Reals) -> bytes:
@@ -46,9 +46,9 @@ def _prism(gear: Gear) -> Reals:
     return np.concatenate([_at(face, 0.0), _at(face[:, ::-1], back), *walls])
 
 
-def _lofted(gear: Gear) -> Reals:
+def _lofted(gear: Gear, sketch: bool) -> Reals:
     """A whole gear whose sections differ. Its bore or rim stays upright."""
-    scale, heights, edges = units.scale(), *loft(gear)
+    scale, heights, edges = units.scale(), *(sketched if sketch else loft)(gear)
     rings = _single(xyz(edges, heights[:, None]) / scale)
 
     def face(edge: Plane) -> shapely.Polygon:

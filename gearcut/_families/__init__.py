@@ -1,10 +1,12 @@
 """What the report and the exports must know of each family of gears."""
 
 from gearcut._families.bevel import BevelFamily
+from gearcut._families.crossed import CrossedFamily
 from gearcut._families.family import Family
 from gearcut._families.plane import PlaneFamily
 from gearcut._families.space import SpaceFamily
 from profiles.bevel_gear import BevelPair
+from profiles.crossed import CrossedPair
 from profiles.drive import Drive
 from profiles.pair import Pair
 from profiles.space_drive import SpaceDrive
@@ -13,6 +15,7 @@ FAMILIES: dict[type, type[Family]] = {
     Pair: PlaneFamily,
     BevelPair: BevelFamily,
     SpaceDrive: SpaceFamily,
+    CrossedPair: CrossedFamily,
 }
 
 

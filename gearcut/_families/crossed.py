@@ -1,0 +1,53 @@
+"""Helical gears on skew axes."""
+
+import math
+
+from gearcut._exports.stl import plane_solid
+from gearcut._families.family import Family, meshing
+from profiles import units
+from profiles.arrays import Reals
+from profiles.crossed import CrossedPair
+from profiles.pair import MEMBERS, Member
+
+
+class CrossedFamily(Family):
+    pair: CrossedPair
+    assembly = (
+        "Set the middle of each face on the shortest line between the axes. Assemble it as it "
+        "stands at the start, with both datums (dots) on that line."
+    )
+    mounted = "at the exact shaft angle and center distance"
+
+    def figures(self) -> dict[str, str]:
+        pair = self.pair
+        return {
+            "Mesh": "Crossed helical",
+            "Teeth": f"{pair.driver.teeth} and {pair.driven.teeth}",
+            **self.size(", normal"),
+            "Center distance": units.length(pair.center_distance),
+            "Shaft angle": units.angle(abs(sum(pair.helices))),
+            **{
+                f"{member.capitalize()} helix angle": f"{units.angle(abs(helix))}, "
+                f"{'right' if helix > 0 else 'left'}-hand"
+                for member, helix in zip(MEMBERS, pair.helices, strict=True)
+            },
+            "Face width": self.face_widths(),
+            "Face that the contact wanders over": units.length(
+                math.ceil(10 * pair.face_needed) / 10
+            ),
+            "Tooth pressure angle, normal": units.angle(pair.driver.rack.normal.pressure_angle),
+            **meshing(self.mesh()),
+        }
+
+    def solid(self, member: Member, sketch: bool = False) -> Reals:
+        return plane_solid(self.pair.gear(member), sketch)
+
+    def columns(self, phi: Reals) -> dict[str, Reals]:
+        own = self.pair.support(phi)
+        return {
+            "driver_radius": own / units.scale(),
+            "driven_radius": (self.pair.center_distance - own) / units.scale(),
+        }
+
+    def mesh(self) -> CrossedPair:
+        return self.pair
