@@ -24,7 +24,7 @@ from shop import EXAMPLES, ellipse, run
 KINDS = {
     "keyed, on a hub": {"keyway_width": 3, "keyway_depth": 1.4, "mounting_distance": 50},
     "equal depth, no bore": {"depth": "equal", "bore": 0},
-    "spiral": {"spiral_angle": 25, "arc_radius": 25},
+    "spiral": {"spiral_angle": 15, "arc_radius": 40, "face_width": 3},
     "ring": {"mesh": "internal", "teeth": [15, 45], "shaft_angle": 30},
     "sector": {"teeth": [9, 10]},
 }

@@ -82,11 +82,12 @@ def scene(family: Family) -> Scene:
 
 
 def _view(pair: Drive) -> Reals:
-    """Rows to the right, up and to the eye: at both front faces, from a little above the axes."""
+    """Rows to the right, up and to the eye: at the front faces, the larger one most, from above."""
     (first, one), (second, other) = (
         (t[0, :, 2], o[0]) for t, o in (pair.pose(m, np.zeros(1)) for m in MEMBERS)
     )
-    front = unit(first + 1.001 * second)
+    weights = [pair.gear(member).radius ** 2 for member in MEMBERS]
+    front = unit(first * weights[0] + 1.001 * second * weights[1])
     right = other - one + 1e-3 * (first - second) + [1e-6, 0, 0]
     right = unit(right - (right @ front) * front)
     level = np.array([right, np.cross(front, right), front])
