@@ -26,6 +26,9 @@ _ROOT_CELLS = 32
 #: The fewest and the most cells along a tooth. Between them, as many as keep a spline through the
 #: exact flank within so many modules of it.
 _FEWEST, _MOST, _FIT = 6, 768, 1e-4
+#: Cells this short, in modules, are not halved. Where undercut sets in along a tooth, u jumps, and
+#: no number of them would fit.
+_SHORT = 0.4
 #: The spacing of the points that stand for the surfaces in a search, in modules.
 _GRAIN = 0.2
 
@@ -154,7 +157,9 @@ class Replica:
             v = np.linspace(0, 1, 2 * cells + 1)
             points, normals = self._locate(self._rows, np.array([0.3, 0.8]), v)
             missed = make_interp_spline(v[::2], points[:, :, ::2], axis=2)(v) - points
-            if np.abs(np.vecdot(missed, normals)).max() < _FIT * self.module:
+            longest = np.linalg.norm(np.diff(points[:, :, ::2], axis=2), axis=-1).max()
+            close = np.abs(np.vecdot(missed, normals)).max() < _FIT * self.module
+            if close or longest < _SHORT * self.module:
                 break
             cells *= 2
         return np.linspace(0, 1, cells + 1)

@@ -32,7 +32,7 @@ TEETH, BACKLASH, FACE = 15, 0.08, 6
 def bevel(eccentricity=0.0, **keys):
     shape = read_kind(LAWS, ellipse(eccentricity)).shape(Path())
     keys = {"teeth": [TEETH] * 2, "module": 2, "face_width": FACE, "backlash": BACKLASH, **keys}
-    return read_table(Bevel, keys).pair(shape)
+    return read_table(Bevel, {**keys, "teeth": list(keys["teeth"])}).pair(shape)
 
 
 @cache
@@ -264,3 +264,11 @@ def test_two_programs_leave_the_deeper_cut():
     ]
     both = Replica(part, deepest_of(part, cuts))
     assert both.sides.height == pytest.approx(0.004)
+
+
+def test_undercut_along_a_tooth_does_not_multiply_the_sections():
+    pair = bevel(0.1, teeth=(10, 10), module=3, arc_radius=25, crowning=0)
+    assert pair.driver.undercut_teeth
+    assert exact(pair, "driver").gone.shape[2] <= 13
+    test = rolled(pair)
+    assert sound(test)
