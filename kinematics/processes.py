@@ -3,6 +3,7 @@
 from kinematics.contouring import Contouring
 from kinematics.crown_generating import CrownGenerating
 from kinematics.face_milling import FaceMilling
+from kinematics.face_shaping import FaceShaping
 from kinematics.generating import Generating
 from kinematics.hobbing import Hobbing
 from kinematics.process import Process
@@ -23,7 +24,7 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
     "bevel": {"generating": CrownGenerating, "surfacing": BevelSurfacing},
     "worm": {},
     "worm wheel": {"surfacing": WheelSurfacing},
-    "face wheel": {"surfacing": WheelSurfacing},
+    "face wheel": {"shaping": FaceShaping, "surfacing": WheelSurfacing},
 }
 #: For the blanks of each form: the name of the process, the process, and the kind of its tool.
 BLANKS: dict[str, tuple[str, type[Contouring | Surfacing], str]] = {

@@ -1,14 +1,23 @@
-"""A shaper cutter in mesh with a gear, seen in one section: where it stands and what it touches."""
+"""A shaper cutter in mesh with a gear: where it stands and what it touches."""
 
 import math
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from profiles.arrays import Plane, Reals, bisect
+from kinematics.levels import flank_radii, pitch_normals
+from kinematics.passes import Poses
+from kinematics.process import AnyPart
+from profiles.arrays import Plane, Reals, bisect, xyz
 from profiles.gear import Gear
 from profiles.solids import Toothed, involute
+
+#: Points of a gear: of the plane or of space, as its mesh chooses.
+Points = NDArray[Any]
 
 
 @dataclass(frozen=True)
@@ -36,17 +45,126 @@ class Relief:
     #: move frees them; this is then negative, and it rolls back the way that it came.
     rolled: float
 
-    def shift(self, down: Plane, outward: int) -> Plane:
-        """The move in the gear's frame, where `down` points from the cutter to the work."""
-        return np.asarray(down * complex(-self.move.real, outward * self.move.imag))
+
+@dataclass(frozen=True)
+class InMesh(ABC):
+    """A cutter in mesh with a gear of any form. z is the height of its face along its own axis."""
+
+    gear: AnyPart
+    cutter: Toothed
+
+    @property
+    @abstractmethod
+    def arcs(self) -> tuple[float, float]:
+        """Where one pass begins and ends."""
+
+    @property
+    @abstractmethod
+    def sides(self) -> tuple[float, ...]:
+        """The side shift of each finishing pass."""
+
+    @property
+    @abstractmethod
+    def flat(self) -> float:
+        """How proud the flats between strokes stand, over the square of the roll between them."""
+
+    @abstractmethod
+    def ends(self, s: Reals, clearance: float) -> tuple[Reals, Reals]:
+        """The z at which strokes begin and end."""
+
+    @abstractmethod
+    def home(self, clearance: float) -> float:
+        """The z at which the program begins and ends."""
+
+    @abstractmethod
+    def poses(self, at: Strokes, z: Reals, moves: Plane) -> Poses:
+        """The cutter, backed off by `moves` as a `Relief` gives them."""
+
+    @abstractmethod
+    def contacts(self, s: Reals) -> tuple[Reals, Reals]:
+        """A `Pass.edge` for these arcs."""
+
+    @abstractmethod
+    def gaps(self, s: Reals) -> Reals:
+        """The gap that is being cut at each arc."""
+
+    @abstractmethod
+    def distance(self, at: Strokes, points: Points) -> Reals:
+        """From each point to the cutter in each stroke, as (strokes, points); capped when far."""
+
+    @abstractmethod
+    def buried(self, at: Strokes, relief: Relief) -> tuple[Points, Reals]:
+        """For one relieved stroke: points of the edge that lie in the blank, and how deep."""
+
+    @cached_property
+    def _edge(self) -> Plane:
+        """Points of the cutter's edge, in its own frame."""
+        cutter = self.cutter
+        radii = np.linspace(cutter.radius - cutter.dedendum, cutter.bounds[0], 16)
+        angle = np.arccos(np.minimum(cutter.base_radius / radii, 1))
+        half = cutter.half_angle - np.tan(angle) + angle
+        teeth = math.tau / cutter.teeth * np.arange(cutter.teeth)[:, None]
+        points = np.concatenate([radii * np.exp(1j * (teeth + side * half)) for side in (-1, 1)])
+        edge = points.astype(complex)
+        return np.asarray(edge[cutter.distance(edge) < 1e-6])
+
+    def returning(self, strokes: Strokes, rolled: float) -> Reals:
+        """For each stroke, the index so many strokes on, or its own if the cutter jumps between."""
+        index = np.arange(len(strokes.s), dtype=float)
+        later = np.clip(index + rolled, 0, index[-1])
+        jumps = np.append(0, np.cumsum(np.abs(np.diff(strokes.s)) > self.gear.rack.pitch))
+        return np.where(np.interp(later, index, jumps) == jumps, later, index)
+
+    def rubbing(self, strokes: Strokes, relief: Relief, samples: int, enough: float) -> float:
+        """How deep the cutter stands in uncut stock when relieved, at the worst of some strokes.
+
+        The search ends at the first that is deeper than `enough`.
+        """
+        worst, feeding = 0.0, np.flatnonzero(np.diff(strokes.out)) + 1
+        chosen = np.linspace(0, len(strokes.s) - 1, samples).astype(int)
+        chosen = np.union1d(chosen, feeding[:: -(len(feeding) * 3 // samples + 1)])
+        back = self.returning(strokes, relief.rolled)
+        for k in chosen.tolist():
+            points, depth = self.buried(strokes.at(back[k : k + 1]), relief)
+            if len(points):
+                left = self.distance(strokes.at(np.arange(k + 1.0)), points).min(axis=0)
+                worst = max(worst, float(np.minimum(left, depth).max()))
+            if worst > enough:
+                break
+        return worst
 
 
 @dataclass(frozen=True)
-class ShaperMesh:
+class ShaperMesh(InMesh):
+    """With a plane gear. Points are those of one section."""
+
     gear: Gear
-    cutter: Toothed
     #: The height η of a rack's reference line that would give the teeth their thickness.
     reference: float
+    shifts: tuple[float, ...]
+
+    @property
+    def arcs(self) -> tuple[float, float]:
+        gear, rack = self.gear, self.gear.rack
+        # On an open gear, the end flanks are generated while the pitch point lies past its ends.
+        beyond = rack.depth / math.sin(2 * rack.pressure_angle)
+        if gear.closed:
+            return 0.0, gear.curve.length
+        return gear.arcs[0] - beyond, gear.arcs[1] + beyond
+
+    @property
+    def sides(self) -> tuple[float, ...]:
+        return self.shifts
+
+    @property
+    def flat(self) -> float:
+        (curvature, tip), rack = flank_radii(self.gear), self.gear.rack
+        sine = math.sin(rack.pressure_angle)
+        # A flat stands (ρ₁·Δθ)²·(1/ρ₁ + 1/ρ₂)/8 proud, for flanks of radii ρ₁ and ρ₂.
+        eta = np.linspace(rack.form_height, tip, 9)[:, None]
+        own = np.maximum(sine + curvature * eta / sine, 0)
+        theirs = self.cutter.radius * sine - (eta - self.reference) / sine
+        return float((own * curvature + own**2 / theirs).max() / 8)
 
     def height(self, s: Reals) -> Reals:
         """How far the cutter's pitch circle stands out from the pitch curve.
@@ -74,8 +192,7 @@ class ShaperMesh:
         ahead = gear.gap_middle(0) + at.side + gear.line.slope * z - at.s
         return np.asarray(center), down, np.asarray(-outward * ahead / self.cutter.radius)
 
-    def distance(self, at: Strokes, points: Plane) -> Reals:
-        """From each point to the cutter in each stroke, as (strokes, points); capped when far."""
+    def distance(self, at: Strokes, points: Points) -> Reals:
         center, down, spin = (each[:, None] for each in self.place(at))
         cap = self.cutter.module / 4
         found = np.full((len(center), len(points)), cap)
@@ -84,46 +201,35 @@ class ShaperMesh:
         found[stroke, point] = self.cutter.distance((points[point] - center[stroke, 0]) / turned)
         return np.asarray(np.minimum(found, cap))
 
-    @cached_property
-    def _edge(self) -> Plane:
-        """Points of the cutter's edge, in its own frame."""
-        cutter = self.cutter
-        radii = np.linspace(cutter.radius - cutter.dedendum, cutter.bounds[0], 16)
-        angle = np.arccos(np.minimum(cutter.base_radius / radii, 1))
-        half = cutter.half_angle - np.tan(angle) + angle
-        teeth = math.tau / cutter.teeth * np.arange(cutter.teeth)[:, None]
-        points = np.concatenate([radii * np.exp(1j * (teeth + side * half)) for side in (-1, 1)])
-        edge = points.astype(complex)
-        return np.asarray(edge[cutter.distance(edge) < 1e-6])
+    def _shift(self, down: Plane, moves: Plane | complex) -> Plane:
+        """Reliefs in the gear's frame, where `down` points from the cutter to the work."""
+        return np.asarray(down * (1j * self.gear.rolling.outward * moves.imag - moves.real))
 
-    def returning(self, strokes: Strokes, rolled: float) -> Reals:
-        """For each stroke, the index so many strokes on, or its own if the cutter jumps between."""
-        index = np.arange(len(strokes.s), dtype=float)
-        later = np.clip(index + rolled, 0, index[-1])
-        jumps = np.append(0, np.cumsum(np.abs(np.diff(strokes.s)) > self.gear.rack.pitch))
-        return np.where(np.interp(later, index, jumps) == jumps, later, index)
+    def ends(self, s: Reals, clearance: float) -> tuple[Reals, Reals]:
+        return np.full(len(s), clearance), np.full(len(s), -self.gear.face_width - clearance)
 
-    def rubbing(self, strokes: Strokes, relief: Relief, samples: int, enough: float) -> float:
-        """How deep the cutter stands in uncut stock when relieved, at the worst of some strokes.
+    def home(self, clearance: float) -> float:
+        """Clear of the arbor's nut."""
+        return clearance + 2 * self.gear.rack.depth
 
-        The search ends at the first that is deeper than `enough`.
-        """
-        gear, worst = self.gear, 0.0
-        feeding = np.flatnonzero(np.diff(strokes.out)) + 1
-        chosen = np.linspace(0, len(strokes.s) - 1, samples).astype(int)
-        chosen = np.union1d(chosen, feeding[:: -(len(feeding) * 3 // samples + 1)])
-        back = strokes.at(self.returning(strokes, relief.rolled)[chosen])
-        center, down, spin = self.place(back)
-        center = center + relief.shift(down, gear.rolling.outward)
-        for row, k in enumerate(chosen.tolist()):
-            edge = np.exp(1j * spin[row]) * self._edge
-            points = center[row] + down[row] * edge[edge.real > 0]
-            arcs, height = gear.rolling.height(points, np.full(len(points), back.s[row]))
-            depth = gear.rim_height(arcs) - height
-            inside = (depth > 0) & (gear.closed | ((arcs > gear.arcs[0]) & (arcs < gear.arcs[1])))
-            if inside.any():
-                left = self.distance(strokes.at(np.arange(k + 1.0)), points[inside]).min(axis=0)
-                worst = max(worst, float(np.minimum(left, depth[inside]).max()))
-            if worst > enough:
-                break
-        return worst
+    def poses(self, at: Strokes, z: Reals, moves: Plane) -> Poses:
+        center, down, spin = self.place(at, z)
+        axis = np.broadcast_to([0.0, 0.0, 1.0], (len(z), 3))
+        return Poses(xyz(center + self._shift(down, moves), z), axis, xyz(down, 0.0), spin)
+
+    def contacts(self, s: Reals) -> tuple[Reals, Reals]:
+        return pitch_normals(self.gear, s)
+
+    def gaps(self, s: Reals) -> Reals:
+        gear = self.gear
+        gaps = np.floor(s / gear.rack.pitch - gear.phase)
+        return np.asarray(gaps % gear.teeth if gear.closed else np.clip(gaps, 0, gear.teeth - 1))
+
+    def buried(self, at: Strokes, relief: Relief) -> tuple[Points, Reals]:
+        gear, (center, down, spin) = self.gear, self.place(at)
+        edge = np.exp(1j * spin) * self._edge
+        points = center + self._shift(down, relief.move) + down * edge[edge.real > 0]
+        arcs, height = gear.rolling.height(points, np.full(len(points), at.s[0]))
+        depth = gear.rim_height(arcs) - height
+        inside = (depth > 0) & (gear.closed | ((arcs > gear.arcs[0]) & (arcs < gear.arcs[1])))
+        return points[inside], depth[inside]

@@ -7,11 +7,11 @@ from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 
-from kinematics.levels import InPasses, flank_radii, pitch_normals
+from kinematics.levels import InPasses, flank_radii
 from kinematics.passes import Pass, Plan, Poses
-from kinematics.shaper_mesh import Relief, ShaperMesh, Strokes
+from kinematics.shaper_mesh import InMesh, Relief, ShaperMesh, Strokes
 from profiles import units
-from profiles.arrays import Reals, xyz
+from profiles.arrays import Reals
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.refusal import Refusal
@@ -28,12 +28,16 @@ _RELIEF_TIME = 0.15
 _MOST_STROKES = 400_000
 
 
-class _Misfit(Refusal):
+class Misfit(Refusal):
     """A fault that a cutter with another number of teeth may cure."""
 
 
-class Shaping(InPasses):
-    """The cutter cuts on its way toward the back face, and is relieved for its way back."""
+def _rows(*columns: Reals | float) -> Reals:
+    return np.stack(np.broadcast_arrays(*columns), axis=1)
+
+
+class Stroking(InPasses):
+    """The keys, passes and relief of a shaper cutter, whatever it meshes with."""
 
     usual_machine: ClassVar[str] = "shaper"
 
@@ -52,37 +56,14 @@ class Shaping(InPasses):
     """How far the relief leans from the pitch curve's normal toward the teeth that are already
     cut. Without it, one that does not rub."""
 
-    @classmethod
-    def unfit(cls, gear: Gear) -> str | None:
-        if gear.line.arc:
-            return "A shaper cutter cannot cut arched teeth."
-        hollow = -float(gear.curvatures[1].min())
-        if hollow * (FEWEST_TEETH / 2 + 2) * gear.rack.pitch / math.pi > 1:
-            return f"No cutter fits a hollow of radius {units.length(1 / hollow)}."
-        return None
-
-    def equip(self, gear: Gear, tool: Tool) -> ShaperCutter:
-        return self.expect(tool, ShaperCutter, "shaper").fitted_to(gear)
-
-    def leeway(self, gear: Gear, tool: Tool) -> Leeway:
-        return Leeway(self.equip(gear, tool).leeway(gear).root, active_only=True)
-
-    def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
-        gear = pair.gear(member)
-        if cause := self.unfit(gear):
-            process = "face-milling" if gear.line.arc else "contouring"
-            raise Refusal(cause, f'Use `process = "{process}"`, or a gentler law.')
-        cutter = self.equip(gear, tool)
-        try:
-            mesh, strokes = self._forming(pair, member, cutter)
-            strokes, relief = self._relieved(mesh, cutter, strokes)
-        except _Misfit as misfit:
-            raise Refusal(misfit.cause, self._other_cutter(pair, member, cutter)) from None
+    def _plan(self, mesh: InMesh, strokes: Strokes) -> Plan:
+        strokes, relief = self._relieved(mesh, strokes)
+        only = self._pass(mesh, strokes, relief)
         count = len(strokes.s)
         return Plan(
-            [self._pass(mesh, strokes, relief)],
+            [only],
             spindle=0.0,
-            retreat=np.array([0.0, 0.0, 1.0]),
+            retreat=only.pose(np.zeros(1)).axis[0],
             chord_tolerance=_CHORDS * self.tolerance,
             notes={
                 "strokes": f"{count}, {self.indexing}, at {units.length(self.feed * 60)}/min",
@@ -93,89 +74,14 @@ class Shaping(InPasses):
             },
         )
 
-    def _forming(
-        self, pair: Pair, member: Member, cutter: ShaperCutter
-    ) -> tuple[ShaperMesh, Strokes]:
-        """The strokes, if this cutter forms the flanks and takes nothing from them."""
-        gear, pinion = pair.gear(member), cutter.pinion
-        curvature, tip = flank_radii(gear)
-        hollow, sine = -float(curvature.min()), math.sin(gear.rack.pressure_angle)
-        if hollow * (pinion.radius + pinion.module) > 1:
-            where = "" if gear.internal else f" (polar angles {gear.hollow_angles()})"
-            raise _Misfit(
-                f"The cutter, of pitch radius {units.length(pinion.radius)}, is too large for a "
-                f"hollow of radius {units.length(1 / hollow)}{where}.",
-                "",
-            )
-        mesh = ShaperMesh(gear, pinion, cutter.rack_infeed(gear)[0])
-        if pinion.radius * sine**2 < 1.02 * (tip - mesh.reference):
-            raise _Misfit(
-                f"The cutter, of {cutter.teeth} teeth, is too small: the gear's tips would reach "
-                "inside its base circle, where it has no involute.",
-                "",
-            )
-        strokes = self._strokes(mesh, cutter, 1)
-        flanks, rows = gear.flanks, np.repeat(np.arange(2 * gear.teeth), 4)
-        foot = np.clip(
-            (pair.active_foot(member) - flanks.foot) / (flanks.tip - flanks.foot), 0, 0.9
-        )
-        u = foot[rows] + (1 - foot[rows]) * np.tile([0, 0.5, 0.9, 1], 2 * gear.teeth)
-        points = flanks.flank(rows, u)[0]
-        batches = np.array_split(points, len(points) * len(strokes.s) // 2_000_000 + 1)
-        least = [mesh.distance(strokes, batch) for batch in batches]
-        left = np.concatenate([each.min(axis=0) for each in least])
-        worst = int(left.argmin())
-        if -left[worst] > self.tolerance / 2:
-            stroke = np.concatenate([each.argmin(axis=0) for each in least])[worst]
-            when = "as it feeds in" if strokes.out[stroke] else "as it rolls"
-            raise _Misfit(
-                f"The cutter, of {cutter.teeth} teeth, trims {units.fine(-left[worst])} from the "
-                f"{'tip' if u[worst] > 0.8 else 'flank'} of tooth {rows[worst] // 2 + 1} {when}.",
-                "",
-            )
-        if left.max() > self.tolerance:
-            raise _Misfit(
-                f"The cutter, of {cutter.teeth} teeth, leaves {units.fine(left.max())} on the "
-                f"flank of tooth {rows[left.argmax()] // 2 + 1}, where the mate touches it.",
-                "",
-            )
-        return mesh, strokes
-
-    def _other_cutter(self, pair: Pair, member: Member, cutter: ShaperCutter) -> str:
-        """A cutter that was tried and fits, with the nearest number of teeth."""
-        counts = np.unique(np.geomspace(FEWEST_TEETH, 150, 24).round().astype(int)).tolist()
-        most = math.inf
-        for teeth in sorted(counts, key=lambda count: abs(math.log(count / cutter.teeth))):
-            other = cutter.model_copy(update={"teeth": teeth})
-            with suppress(_Misfit):
-                if teeth <= most:
-                    mesh, strokes = self._forming(pair, member, other)
-                    # If this one rubs, so will any that is nearly as large.
-                    most = 0.8 * teeth
-                    self._relieved(mesh, other, strokes)
-                    return f"Use a cutter with `teeth = {teeth}`."
-        return (
-            "No number of teeth cures it: use a cutter with a longer `addendum` or a sharper tip, "
-            'a gear with more teeth or a smaller `addendum`, or `process = "contouring"`.'
-        )
-
-    def _strokes(self, mesh: ShaperMesh, cutter: ShaperCutter, least: int) -> Strokes:
+    def _strokes(self, mesh: InMesh, least: int) -> Strokes:
         """Each pass feeds in as it rolls, and then goes once round, or from end to end."""
         gear, rack = mesh.gear, mesh.gear.rack
-        curvature, tip = flank_radii(gear)
-        sine = math.sin(rack.pressure_angle)
-        # A flat stands (ρ₁·Δθ)²·(1/ρ₁ + 1/ρ₂)/8 proud, for flanks of radii ρ₁ and ρ₂.
-        eta = np.linspace(rack.form_height, tip, 9)[:, None]
-        own = np.maximum(sine + curvature * eta / sine, 0)
-        theirs = mesh.cutter.radius * sine - (eta - mesh.reference) / sine
-        flat = (own * curvature + own**2 / theirs).max() / 8
         coarse = self.roll_per_stroke or rack.module / 4
-        fine = min(coarse, math.sqrt(_FLATS * self.tolerance / flat))
+        fine = min(coarse, math.sqrt(_FLATS * self.tolerance / mesh.flat))
         cuts = [(out, 0.0, coarse) for out in self.heights(gear, least)[:-1].tolist()]
-        cuts += [(0.0, side, fine) for side in cutter.rack_infeed(gear)[1]]
-        # On an open gear, the end flanks are generated while the pitch point lies past its ends.
-        beyond = rack.depth / math.sin(2 * rack.pressure_angle)
-        start, end = (0, gear.curve.length) if gear.closed else np.add(gear.arcs, (-beyond, beyond))
+        cuts += [(0.0, side, fine) for side in mesh.sides]
+        start, end = mesh.arcs
         infeed = self.infeed_per_stroke or rack.module / 20
         if sum((end - start) / step for *_, step in cuts) + rack.depth / infeed > _MOST_STROKES:
             raise Refusal(
@@ -196,9 +102,7 @@ class Shaping(InPasses):
             now, before = float(around[-1]), out
         return Strokes(*np.concatenate(passes, axis=1))
 
-    def _relieved(
-        self, mesh: ShaperMesh, cutter: ShaperCutter, strokes: Strokes
-    ) -> tuple[Strokes, Relief]:
+    def _relieved(self, mesh: InMesh, strokes: Strokes) -> tuple[Strokes, Relief]:
         """The first relief that clears the uncut stock, with more passes if none does."""
         rack, touch = mesh.gear.rack, self.tolerance / 2
         # As it backs off, its edge is past the back face, where its flanks have fallen back.
@@ -226,7 +130,7 @@ class Shaping(InPasses):
             if rolled >= 0 or self.relief is None
         )
         for passes in (1,) if self.depth_of_cut else (1, 2, 4):
-            strokes = strokes if passes == 1 else self._strokes(mesh, cutter, passes)
+            strokes = strokes if passes == 1 else self._strokes(mesh, passes)
             for relief in reliefs:
                 # A few strokes rule most of these out.
                 if (rub := rubbing(relief, 8)) <= touch and (rub := rubbing(relief, 80)) <= touch:
@@ -238,19 +142,19 @@ class Shaping(InPasses):
             raise Refusal(
                 cause, f"Leave out {' and '.join(chosen)}; a relief that clears is sought."
             )
-        raise _Misfit(cause, "")
+        raise Misfit(cause, "")
 
-    def _pass(self, mesh: ShaperMesh, strokes: Strokes, relief: Relief) -> Pass:
+    def _pass(self, mesh: InMesh, strokes: Strokes, relief: Relief) -> Pass:
         """Each stroke is five moves: cut, relieve, return, move on, and take up the backlash."""
         gear, count = mesh.gear, len(strokes.s)
-        top, bottom = self.clearance, -gear.face_width - self.clearance
+        top, bottom = mesh.ends(strokes.s, self.clearance)
         stroke, rolls = top - bottom, self.indexing == "continuous"
         short = abs(relief.move) + gear.rack.module * max(0.25, -0.5 * relief.rolled)
-        seconds = np.tile([stroke, short, stroke, short, 1e-9], (count, 1)) / self.feed
+        seconds = _rows(stroke, short, stroke, short, 1e-9) / self.feed
         # The stroke that cutter and work have rolled to at each corner.
         index = np.arange(count, dtype=float)
         onward = mesh.returning(strokes, 1) - index
-        shares = np.cumsum([0, *seconds[0, :4]]) / seconds[0].sum() * rolls
+        shares = (np.cumsum(seconds, axis=1) - seconds) / seconds.sum(axis=1)[:, None] * rolls
         corner = index[:, None] + onward[:, None] * shares
         if relief.rolled < 0:
             corner[:, 2:4] = mesh.returning(strokes, relief.rolled)[:, None]
@@ -260,29 +164,25 @@ class Shaping(InPasses):
         if not rolls:
             # Some controllers bend a rapid of several axes, so only a straight return is one.
             seconds[:, 1] = max(short / self.feed, _RELIEF_TIME)
-            seconds[:, 2 + bool(gear.line.slope) :] = 0
+            seconds[:, 2 + bool(mesh.cutter.helix) :] = 0
         at = strokes.at(corner.ravel()[:-1])
         table = [
             at.s,
             at.out,
             at.side,
-            np.tile([top, bottom, bottom, top, top], count)[:-1],
+            _rows(top, bottom, bottom, top, np.roll(top, -1)).ravel()[:-1],
             np.tile([0.0, 0, 1, 1, 0], count)[:-1],
         ]
-        # The program begins and ends with the cutter lifted clear of the arbor's nut.
         table = [np.concatenate([column[:1], column, column[-1:]]) for column in table]
-        table[3][[0, -1]] = top + 2 * gear.rack.depth
+        table[3][[0, -1]] = mesh.home(self.clearance)
         knots = np.arange(len(table[0]), dtype=float)
 
         def pose(t: Reals) -> Poses:
             s, out, side, z, relieved = (np.interp(t, knots, column) for column in table)
-            center, down, spin = mesh.place(Strokes(s, out, side), z)
-            center = center + relieved * relief.shift(down, gear.rolling.outward)
-            axis = np.broadcast_to([0.0, 0.0, 1.0], (len(t), 3))
-            return Poses(xyz(center, z), axis, xyz(down, 0.0), spin)
+            return mesh.poses(Strokes(s, out, side), z, relieved * np.complex128(relief.move))
 
         def edge(t: Reals) -> tuple[Reals, Reals]:
-            points, normals = pitch_normals(gear, np.interp(t, knots, table[0]))
+            points, normals = mesh.contacts(np.interp(t, knots, table[0]))
             # Away from a cutting stroke, a hundred times the error does no harm.
             phase = np.mod(t - 1, 5)
             return points, normals * np.where(phase <= 1, 1, 0.01)[:, None, None]
@@ -290,10 +190,104 @@ class Shaping(InPasses):
         def moves(values: Reals, ends: float) -> Reals:
             return np.pad(values.ravel()[:-2], 1, constant_values=ends)
 
-        gaps = np.floor(strokes.s / gear.rack.pitch - gear.phase)
-        tooth = gaps % gear.teeth if gear.closed else np.clip(gaps, 0, gear.teeth - 1)
         settle = None if rolls else np.arange(len(knots) - 1) % 5 == 0
-        teeth = moves(np.repeat(tooth, 5), -1).astype(int)
+        teeth = moves(np.repeat(mesh.gaps(strokes.s), 5), -1).astype(int)
         return Pass(
             pose, knots, moves(seconds, 0), teeth, settle, edge if rolls else None, step=1.0
+        )
+
+
+class Shaping(Stroking):
+    """The cutter cuts on its way toward the back face, and is relieved for its way back."""
+
+    @classmethod
+    def unfit(cls, gear: Gear) -> str | None:
+        if gear.line.arc:
+            return "A shaper cutter cannot cut arched teeth."
+        hollow = -float(gear.curvatures[1].min())
+        if hollow * (FEWEST_TEETH / 2 + 2) * gear.rack.pitch / math.pi > 1:
+            return f"No cutter fits a hollow of radius {units.length(1 / hollow)}."
+        return None
+
+    def equip(self, gear: Gear, tool: Tool) -> ShaperCutter:
+        return self.expect(tool, ShaperCutter, "shaper").fitted_to(gear)
+
+    def leeway(self, gear: Gear, tool: Tool) -> Leeway:
+        return Leeway(self.equip(gear, tool).leeway(gear).root, active_only=True)
+
+    def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
+        gear = pair.gear(member)
+        if cause := self.unfit(gear):
+            process = "face-milling" if gear.line.arc else "contouring"
+            raise Refusal(cause, f'Use `process = "{process}"`, or a gentler law.')
+        cutter = self.equip(gear, tool)
+        try:
+            return self._plan(*self._forming(pair, member, cutter))
+        except Misfit as misfit:
+            raise Refusal(misfit.cause, self._other_cutter(pair, member, cutter)) from None
+
+    def _forming(
+        self, pair: Pair, member: Member, cutter: ShaperCutter
+    ) -> tuple[ShaperMesh, Strokes]:
+        """The strokes, if this cutter forms the flanks and takes nothing from them."""
+        gear, pinion = pair.gear(member), cutter.pinion
+        curvature, tip = flank_radii(gear)
+        hollow, sine = -float(curvature.min()), math.sin(gear.rack.pressure_angle)
+        if hollow * (pinion.radius + pinion.module) > 1:
+            where = "" if gear.internal else f" (polar angles {gear.hollow_angles()})"
+            raise Misfit(
+                f"The cutter, of pitch radius {units.length(pinion.radius)}, is too large for a "
+                f"hollow of radius {units.length(1 / hollow)}{where}.",
+                "",
+            )
+        mesh = ShaperMesh(gear, pinion, *cutter.rack_infeed(gear))
+        if pinion.radius * sine**2 < 1.02 * (tip - mesh.reference):
+            raise Misfit(
+                f"The cutter, of {cutter.teeth} teeth, is too small: the gear's tips would reach "
+                "inside its base circle, where it has no involute.",
+                "",
+            )
+        strokes = self._strokes(mesh, 1)
+        flanks, rows = gear.flanks, np.repeat(np.arange(2 * gear.teeth), 4)
+        foot = np.clip(
+            (pair.active_foot(member) - flanks.foot) / (flanks.tip - flanks.foot), 0, 0.9
+        )
+        u = foot[rows] + (1 - foot[rows]) * np.tile([0, 0.5, 0.9, 1], 2 * gear.teeth)
+        points = flanks.flank(rows, u)[0]
+        batches = np.array_split(points, len(points) * len(strokes.s) // 2_000_000 + 1)
+        least = [mesh.distance(strokes, batch) for batch in batches]
+        left = np.concatenate([each.min(axis=0) for each in least])
+        worst = int(left.argmin())
+        if -left[worst] > self.tolerance / 2:
+            stroke = np.concatenate([each.argmin(axis=0) for each in least])[worst]
+            when = "as it feeds in" if strokes.out[stroke] else "as it rolls"
+            raise Misfit(
+                f"The cutter, of {cutter.teeth} teeth, trims {units.fine(-left[worst])} from the "
+                f"{'tip' if u[worst] > 0.8 else 'flank'} of tooth {rows[worst] // 2 + 1} {when}.",
+                "",
+            )
+        if left.max() > self.tolerance:
+            raise Misfit(
+                f"The cutter, of {cutter.teeth} teeth, leaves {units.fine(left.max())} on the "
+                f"flank of tooth {rows[left.argmax()] // 2 + 1}, where the mate touches it.",
+                "",
+            )
+        return mesh, strokes
+
+    def _other_cutter(self, pair: Pair, member: Member, cutter: ShaperCutter) -> str:
+        """A cutter that was tried and fits, with the nearest number of teeth."""
+        counts = np.unique(np.geomspace(FEWEST_TEETH, 150, 24).round().astype(int)).tolist()
+        most = math.inf
+        for teeth in sorted(counts, key=lambda count: abs(math.log(count / cutter.teeth))):
+            other = cutter.model_copy(update={"teeth": teeth})
+            with suppress(Misfit):
+                if teeth <= most:
+                    mesh, strokes = self._forming(pair, member, other)
+                    # If this one rubs, so will any that is nearly as large.
+                    most = 0.8 * teeth
+                    self._relieved(mesh, strokes)
+                    return f"Use a cutter with `teeth = {teeth}`."
+        return (
+            "No number of teeth cures it: use a cutter with a longer `addendum` or a sharper tip, "
+            'a gear with more teeth or a smaller `addendum`, or `process = "contouring"`.'
         )

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -19,6 +19,7 @@ from profiles.laws.shape import Shape
 from profiles.pair import Member
 from profiles.parts import FaceWheel
 from profiles.pitch_curve import by_polar
+from profiles.rack import Rack
 from profiles.refusal import Refusal, concerning
 from profiles.space_drive import SpaceDrive, Stand, lanes, tipped
 from profiles.spec import Count, Length, Size
@@ -34,6 +35,17 @@ _AXES = np.array([[0.0, 0, -1], [0, -1, 0], [-1, 0, 0]]).T
 _ADVICE = (
     "A smaller `offset`, more teeth on the wheel or another `pressure_angle` may also cure it."
 )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GeneratedWheel(FaceWheel):
+    """A face wheel, with the cutter or worm whose envelope it is."""
+
+    generator: Tipped
+
+    @property
+    def rack(self) -> Rack:
+        return self.generator.thread.rack
 
 
 def _standing(stand: Stand, offset: float, height: float) -> Stand:
@@ -88,7 +100,8 @@ def _wheel(
     roots = teeth.patches(rows + teeth.patches.rows, 0.0 * rows, np.arange(len(rows)) % 5 / 4)[0]
     lobe = np.linspace(0, -law.period, SAMPLES + 1)
     around = np.arctan2(offset, along(lobe)) - law.position(lobe)
-    wheel = FaceWheel(
+    wheel = GeneratedWheel(
+        generator=body,
         patches=teeth.patches,
         module=module,
         face_width=width,

@@ -30,7 +30,7 @@ class ShaperCutter(RackTool):
     shank_diameter: Size | None = None
     """The diameter of its shank. Without it, two modules less than its root."""
     overhang: Size | None = None
-    """From its face to the ram. Without it, 40 mm more than the face width."""
+    """From its face to the ram. Without it, 40 mm more than it reaches into the blank."""
 
     def usual_tip_radius(self, rack: Rack) -> float:
         return 0.0
@@ -38,6 +38,10 @@ class ShaperCutter(RackTool):
     def fitted_to(self, gear: Gear) -> Self:
         """This cutter with every size filled in, or a refusal if it cannot mesh with that gear."""
         helix = -gear.rolling.outward * math.atan(gear.line.slope) + 0.0
+        return self.fitted_for(gear.rack, helix, gear.face_width)
+
+    def fitted_for(self, rack: Rack, helix: float, reach: float) -> Self:
+        """The same for a cutter of this helix, which goes `reach` past the edge of the blank."""
         if self.helix_angle is not None and abs(self.helix_angle - helix) > 1e-6:
             raise Refusal(
                 f"The cutter's helix angle is {units.angle(self.helix_angle)}, and this gear needs "
@@ -45,8 +49,8 @@ class ShaperCutter(RackTool):
                 f"Use a cutter with `helix_angle = {math.degrees(helix):g}`; the two gears of an "
                 "external pair need opposite hands.",
             )
-        sizes = {"helix_angle": helix, "overhang": self.overhang or gear.face_width + 40}
-        return self.fitted(gear.rack).model_copy(update=sizes)
+        sizes = {"helix_angle": helix, "overhang": self.overhang or reach + 40}
+        return self.fitted(rack).model_copy(update=sizes)
 
     @property
     def pinion(self) -> Toothed:
