@@ -19,6 +19,7 @@ from profiles import units
 from profiles.arrays import along
 from profiles.gear import Gear
 from profiles.pair import MEMBERS, Member, Pair
+from profiles.parts import SpacePart
 from profiles.plate import EXACT, mark_place
 from profiles.spec import read_table
 from profiles.tools.ball import Ball
@@ -77,7 +78,9 @@ def blank_operation(job: Job, member: Member, post: str | None = None) -> Operat
 
 def needs_milling(operation: Operation) -> bool:
     """False for a round blank that the lathe finishes."""
-    process = operation.cutting.process
+    process, gear = operation.cutting.process, operation.job.pair.gear(operation.member)
+    if isinstance(gear, SpacePart):
+        return not gear.round
     return not isinstance(process, Surfacing) or bool(process.stocked(operation.part))
 
 

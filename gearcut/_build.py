@@ -73,7 +73,7 @@ def build(
         for member in (each.member for each in operations if each.plate is None and not each.stage):
             progress(f"Cutting the {member}'s blank", 0.2)
             outlines[str(member)] = str(out / f"{member}-blank.dxf")
-            files[f"{member}-blank.dxf"] = blank_dxf(opened.pair.for_cutting(member).gear(member))
+            files[f"{member}-blank.dxf"] = blank_dxf(opened.pair, member)
             proofs += _blank(opened, member, Path(scratch), warnings)
         for done, operation in enumerate(operations):
 

@@ -1,18 +1,16 @@
 """`check`: a job's design figures, and whether its tool and machine can cut it."""
 
-from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from gearcut._families import family_of
+from gearcut._families.family import extent
 from gearcut._figures import CheckResult, MemberCheck
 from gearcut._job import AnyPath, Job, open_job
-from gearcut._results import Progress, Range
+from gearcut._results import Progress
 from kinematics.processes import PROCESSES
 from profiles import faults, units
-from profiles.arrays import Reals
-from profiles.bevel_gear import BevelGear, BevelPair
 from profiles.drive import Drive, Meshing
 from profiles.pair import MEMBERS, Member, Pair
 from profiles.refusal import Refusal, concerning
@@ -49,28 +47,24 @@ def check(
         ]
         cures = _cures(opened) if mesh.interference or faults.tooth_faults(mesh) else []
         speed = pair.law.speed(pair.law.knots)[0] / (scale if pair.driven.is_rack else 1)
-        return CheckResult(
+        result = CheckResult(
             module=pair.driver.module / scale,
             center_distance=pair.center_distance / scale,
             units=opened.units,
-            speed=_range(speed),
-            contact_ratio=_range(mesh.contact_ratio[1]),
-            pressure_angle=_range(np.degrees(mesh.pressure_angle[1])),
+            speed=extent(speed),
+            contact_ratio=extent(mesh.contact_ratio[1]),
+            pressure_angle=extent(np.degrees(mesh.pressure_angle[1])),
             interference=mesh.interference.depth / scale if mesh.interference else 0.0,
             cures=cures,
             members=members,
             warnings=warnings + [_advice(cures)] * bool(cures),
-            cone_distance=pair.cone_distance / scale if isinstance(pair, BevelPair) else None,
         )
+        return family_of(pair).checked(result)
 
 
 @lru_cache(maxsize=1)
 def _mesh(pair: Drive) -> Meshing:
     return family_of(pair).mesh()
-
-
-def _range(values: Reals) -> Range:
-    return Range(float(values.min()), float(values.max()))
 
 
 def _member(job: Job, member: Member) -> MemberCheck:
@@ -91,14 +85,7 @@ def _member(job: Job, member: Member) -> MemberCheck:
         processes=[name for name, process in processes if not process.unfit(gear)],
         cycle_time=_cycle_time(job, member) if member in job.cutting else None,
     )
-    if not isinstance(gear, BevelGear):
-        return found
-    return replace(
-        found,
-        cone_angle=_range(np.degrees(gear.cone_angles)),
-        tip_diameter=2 * gear.tip_radius / scale,
-        mounting_distance=gear.turned.mounting_distance / scale,
-    )
+    return family_of(job.pair).member_checked(member, found)
 
 
 def _cycle_time(job: Job, member: Member) -> float:

@@ -28,6 +28,13 @@ class MemberCheck:
     cone_angle: Range | None = None
     tip_diameter: float | None = None
     mounting_distance: float | None = None
+    #: For a worm, and for a round worm wheel.
+    lead_angle: float | None = None
+    throat_diameter: float | None = None
+    #: For each tooth of a face wheel: the radii between which it is neither undercut nor pointed,
+    #: and those between which it stands.
+    sound_radii: list[Range] | None = None
+    band_radii: list[Range] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,3 +57,5 @@ class CheckResult(Result):
     warnings: list[str]
     #: For a bevel pair, from the apex to the heel. Its `center_distance` is 0.
     cone_distance: float | None = None
+    #: For a floating worm, the center distances between which its slide moves.
+    slide: Range | None = None

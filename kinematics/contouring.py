@@ -13,7 +13,7 @@ from kinematics.routing import Milling, Parting, Route
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
-from profiles.plate import EXACT, Plate, mark_place, walls
+from profiles.plate import EXACT, Plate, Prism, mark_place, walls
 from profiles.refusal import Refusal
 from profiles.spec import Angle, Feed, Gap, Positive, Size, degrees
 from profiles.tools.end_mill import EndMill
@@ -85,7 +85,7 @@ class Contouring(Process):
             )
         return self._plan(pair.gear(member), Cutout.of_gear(pair, member, self.tolerance), tool)
 
-    def plan_blank(self, gear: Gear, tool: Tool) -> Plan:
+    def plan_blank(self, gear: Prism, tool: Tool) -> Plan:
         """The passes that cut a gear's blank, with its bore, keyway and timing mark."""
         return self._plan(gear, Cutout(gear.blank(EXACT), self.tolerance), tool)
 
@@ -95,16 +95,16 @@ class Contouring(Process):
             return blank_in_plate(pair.gear(member), plate)
         return gear_in_plate(pair, member, plate)
 
-    def equip(self, gear: Gear, tool: Tool) -> EndMill:
+    def equip(self, gear: Prism, tool: Tool) -> EndMill:
         mill = self.expect(tool, EndMill, "end-mill")
         depth = self._thickness(gear.face_width) + self.breakthrough
         return mill.reaching(depth, self._step(mill))
 
-    def plate(self, gear: Gear, tool: Tool) -> Plate:
+    def plate(self, gear: Prism, tool: Tool) -> Plate:
         radius = self.expect(tool, EndMill, "end-mill").diameter / 2
         margin = 2 * radius + (self.allowance or 0) + _CLAMP_ROOM
         grain = 1.0 if units.current() == "mm" else 25.4 / 8
-        reach = np.array(gear.blank(gear.rack.module / 100).bounds) * [-1, -1, 1, 1] + margin
+        reach = np.array(gear.blank(gear.module / 100).bounds) * [-1, -1, 1, 1] + margin
         left, bottom, right, top = (np.ceil(reach / grain) * grain).tolist()
         return Plate(
             self._thickness(gear.face_width),
@@ -175,7 +175,7 @@ class Contouring(Process):
         top = self.tab_height - plate.thickness if self.tab_height else floor
         return Parting(floor, through, self.tabs, width, top)
 
-    def _plan(self, gear: Gear, cutout: Cutout, tool: Tool) -> Plan:
+    def _plan(self, gear: Prism, cutout: Cutout, tool: Tool) -> Plan:
         contours = cutout.contours(self.expect(tool, EndMill, "end-mill").diameter)
         mill, plate = self.equip(gear, tool), self.plate(gear, tool)
         parting = self._parting(gear.face_width, plate, cutout)

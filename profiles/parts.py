@@ -18,6 +18,8 @@ from profiles.threads import Thread, flat
 
 #: The most points that stand for one face of a blank.
 _FACE_POINTS = 12_000
+#: A blank that runs out by less than this is round, in mm.
+_ROUND = 0.001
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,6 +86,21 @@ class SpacePart(ABC):
     @abstractmethod
     def blank_outline(self, tolerance: float = 0.0005) -> Plane:
         """Seen from the front, as a counter-clockwise polygon."""
+
+    @property
+    @abstractmethod
+    def round(self) -> bool:
+        """Whether a lathe finishes the blank."""
+
+    @abstractmethod
+    def profile(self, tolerance: float, polar: float | None = None) -> Plane:
+        """The blank's half section as radius + i·z, clockwise. Without a polar angle, that of the
+        body that a lathe turns for it."""
+
+    @property
+    def sketch(self) -> Plane:
+        """A line that the teeth stay outside of."""
+        return self.hub_line
 
     @cached_property
     def body(self) -> Body:
@@ -176,6 +193,23 @@ class Barrel(SpacePart):
     def hub_line(self) -> Plane:
         roots = self.profiles(np.linspace(0, 1, 49), np.zeros(1), np.empty(0))
         return circle(2 * float(np.abs(flat(roots)).min()), self.module / 1000)
+
+    @property
+    def round(self) -> bool:
+        polar = np.linspace(0, math.tau, 1009)
+        return bool(np.ptp(self.rim(polar, 0 * polar)) < _ROUND)
+
+    @property
+    def throat(self) -> float:
+        """The blank's radius at mid-face, on the datum."""
+        return float(self.rim(np.zeros(1), np.full(1, -self.length / 2))[0])
+
+    def profile(self, tolerance: float, polar: float | None = None) -> Plane:
+        def edge(z: Reals) -> Plane:
+            return np.asarray(self.rim(0 * z + (polar or 0), z) + 1j * z)
+
+        rim = edge(flatten(edge, np.linspace(-self.length, 0, 3), tolerance))[::-1]
+        return np.concatenate([[self.bore / 2], rim, [self.bore / 2 - 1j * self.length]])
 
     def crest(self, polar: Reals, v: Reals) -> Reals:
         return xyz(self.rim(polar, -self.length * v) * np.exp(1j * polar), -self.length * v)
@@ -298,6 +332,38 @@ class FaceWheel(SpacePart):
 
     def wall(self, polar: Reals, v: Reals | float) -> Plane:
         return np.asarray((self.inner(polar) + self.face_width * v) * np.exp(1j * polar))
+
+    def wall_bends(self, v: float) -> Reals:
+        """A wall's curvature all round; negative where it is concave seen from outside."""
+        steps = np.diff(self.wall(np.linspace(0, math.tau, 2881), v))
+        return np.asarray(np.angle(steps / np.roll(steps, 1)) / np.abs(steps))
+
+    @cached_property
+    def tooth_angles(self) -> Reals:
+        """The polar angle of each tooth's middle."""
+        return np.angle(flat(self.over(np.full(1, 0.5), np.full(1, 0.5), False))).ravel()
+
+    @property
+    def round_band(self) -> bool:
+        return bool(np.ptp(np.abs(self.hub_line)) < _ROUND)
+
+    @property
+    def wavy(self) -> bool:
+        return bool(np.ptp(self.top(self.hub_line)) > _ROUND)
+
+    @property
+    def round(self) -> bool:
+        return self.round_band and not self.wavy
+
+    def profile(self, tolerance: float, polar: float | None = None) -> Plane:
+        ring: Plane = np.array([np.abs(self.hub_line).min(), self.radius], complex)
+        if polar is not None:
+            top = self.crest(np.full(9, polar), np.linspace(0, 1, 9))
+            ring = np.abs(flat(top)) + 1j * top[:, 2]
+        floor, back = 1j * self.floor, -1j * self.length
+        outside = [ring[-1].real + floor, self.radius + floor] * (polar is not None)
+        front = [self.bore / 2 + floor, ring[0].real + floor, *ring, *outside]
+        return np.array([*front, self.radius + back, self.bore / 2 + back])
 
     @cached_property
     def hub_line(self) -> Plane:

@@ -2,16 +2,28 @@
 
 import math
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 import shapely
 
 from profiles.arrays import Plane, xy
-from profiles.gear import Gear
+from profiles.body import Body
+from profiles.drive import Part
 
 #: How closely the polygons that stand for a part's exact section follow it, in mm.
 EXACT = 0.00005
 _MOST_SAMPLES = 20_000
+
+
+class Prism(Part, Protocol):
+    """A member whose blank has the same section from face to face."""
+
+    @property
+    def body(self) -> Body: ...
+    @property
+    def sketch(self) -> Plane:
+        """A line round what stays of the front face, once the teeth are cut."""
 
 
 @dataclass(frozen=True)
@@ -82,12 +94,12 @@ def _inside_corners(points: Plane, radius: float, hole: bool) -> list[tuple[comp
     return list(zip(points[sharp].tolist(), reach[sharp].tolist(), strict=True))
 
 
-def mark_place(gear: Gear, radius: float) -> complex | None:
+def mark_place(gear: Prism, radius: float) -> complex | None:
     """Where a cutter can sink the timing mark: at its own place, or else the nearest on the datum
     that leaves a wall round it."""
     if gear.timing_mark is None:
         return None
-    place, module = gear.timing_mark[0], gear.rack.module
+    place, module = gear.timing_mark[0], gear.module
     section = gear.body.section(gear.sketch, gear.closed, module / 500)
     shifts = np.linspace(0, 4 * radius, 33)[:, None] * np.array([1, -1])
     places = place + shifts.ravel() * (1j if gear.is_rack else 1)

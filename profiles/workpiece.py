@@ -11,7 +11,7 @@ from profiles.arrays import Flags, Indices, Plane, Reals, along, unit, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.plain import Plain
-from profiles.plate import EXACT, Plate, walls
+from profiles.plate import EXACT, Plate, Prism, walls
 
 #: The most points that stand for one face of a blank.
 _FACE_POINTS = 30_000
@@ -180,7 +180,7 @@ def gear_in_plate(pair: Pair, member: Member, plate: Plate) -> Workpiece:
     return _in_plate(part, plate, {**plain.finished, "tooth tips": tips}, plain.corners)
 
 
-def blank_in_plate(gear: Gear, plate: Plate) -> Workpiece:
+def blank_in_plate(gear: Prism, plate: Plate) -> Workpiece:
     """A gear's blank, which has walls but no teeth."""
     section, nothing, none = gear.blank(EXACT), np.empty((0, 3)), np.empty(0, int)
     part = Workpiece(
@@ -192,9 +192,9 @@ def blank_in_plate(gear: Gear, plate: Plate) -> Workpiece:
         waste=nothing,
         mate_path=nothing,
         mate_gap=none,
-        module=max(gear.rack.module, plate.radius),
+        module=max(gear.module, plate.radius),
         length=gear.face_width,
-        bore=gear.bore,
+        bore=gear.body.bore,
         section=section,
     )
     plain = walls(section, plate.radius)

@@ -141,7 +141,7 @@ def test_an_outline_that_crosses_itself_is_refused():
 
 
 def test_the_blank_has_its_bore_keyway_and_mark_on_their_own_layers():
-    space = read_dxf(blank_dxf(pair_of("round").driver)).modelspace()
+    space = read_dxf(blank_dxf(pair_of("round"), "driver")).modelspace()
     assert [(e.dxftype(), e.dxf.layer) for e in space] == [
         ("LWPOLYLINE", "BLANK"),
         ("ARC", "BORE"),
@@ -162,7 +162,11 @@ def test_the_blank_has_its_bore_keyway_and_mark_on_their_own_layers():
 def test_a_rings_blank_has_its_rim_in_inches():
     ring = pair_of("ring").driven
     with units.using("inch"):
-        (rim,) = read_dxf(blank_dxf(ring)).modelspace().query("CIRCLE[layer=='RIM']")
+        (rim,) = (
+            read_dxf(blank_dxf(pair_of("ring"), "driven"))
+            .modelspace()
+            .query("CIRCLE[layer=='RIM']")
+        )
     assert rim.dxf.radius == pytest.approx(ring.body.rim_diameter / 50.8)
 
 

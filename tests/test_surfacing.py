@@ -296,7 +296,7 @@ def test_the_lathe_finishes_a_round_blank_and_its_drawing_has_khks_figures(tmp_p
     gear = BEVEL | {"teeth": [20, 40], "module": 3, "shaft_angle": 90, "face_width": 22}
     with open_job(job(tmp_path, gear | {"backlash": 0})) as opened:
         assert not needs_milling(blank_operation(opened, "driver"))
-        space = ezdxf.read(io.StringIO(blank_dxf(opened.pair.driver).decode())).modelspace()
+        space = ezdxf.read(io.StringIO(blank_dxf(opened.pair, "driver").decode())).modelspace()
     (outline,) = space.query("LWPOLYLINE")
     radii = np.array(list(outline.vertices()))[:, 1]
     assert (2 * radii.min(), 2 * radii.max()) == pytest.approx((4, 65.3666), abs=1e-3)

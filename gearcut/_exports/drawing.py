@@ -11,6 +11,7 @@ import shapely
 from profiles import units
 from profiles.arrays import Plane, Reals, xy
 from profiles.gear import Gear
+from profiles.plate import Prism
 from profiles.refusal import Refusal
 
 #: How far a chord may lie from the exact outline, in mm. It leaves 0.1 µm for printed digits.
@@ -93,7 +94,7 @@ def written(
     )
 
 
-def draw(gear: Gear, outline: Callable[[float], Plane]) -> Drawing:
+def draw(gear: Prism, outline: Callable[[float], Plane]) -> Drawing:
     """`outline` is the gear's own or its blank's."""
     polygon = written(
         lambda chord: shapely.Polygon(xy(outline(chord))),
@@ -102,7 +103,7 @@ def draw(gear: Gear, outline: Callable[[float], Plane]) -> Drawing:
     return Drawing(shapely.get_coordinates(polygon)[:-1], tuple(_features(gear)))
 
 
-def _features(gear: Gear) -> list[Arc | Line]:
+def _features(gear: Prism) -> list[Arc | Line]:
     body, scale = gear.body, units.scale()
     features: list[Arc | Line] = []
     radius = body.bore / 2 / scale

@@ -9,10 +9,11 @@ from contextlib import contextmanager
 import numpy as np
 
 from gearcut._exports.drawing import Arc, Drawing, draw, one_line, titled
-from gearcut._exports.lathe import half_section, turning_figures
+from gearcut._families import family_of
 from profiles import units
-from profiles.bevel_gear import BevelGear
+from profiles.drive import Drive
 from profiles.gear import Gear
+from profiles.pair import Member
 
 #: Each layer's color, by AutoCAD's index.
 _LAYERS = {
@@ -37,11 +38,10 @@ def gear_dxf(gear: Gear, title: str) -> bytes:
     return _dxf(draw(gear, gear.outline), "OUTLINE", titled(gear, title))
 
 
-def blank_dxf(gear: Gear) -> bytes:
+def blank_dxf(pair: Drive, member: Member) -> bytes:
     """The blank with its bore, keyway and timing mark, or the half section to turn."""
-    if isinstance(gear, BevelGear):
-        return _dxf(half_section(gear), "BLANK", "", turning_figures(gear))
-    return _dxf(draw(gear, gear.blank_outline), "BLANK", "")
+    drawing, figures = family_of(pair).blank_drawing(member)
+    return _dxf(drawing, "BLANK", "", figures)
 
 
 @contextmanager
@@ -101,7 +101,7 @@ def _dxf(drawing: Drawing, layer: str, title: str, figures: Sequence[str] = ()) 
             place = {"layer": "LABEL", "insert": (left, bottom)}
             space.add_text(_literal(title), height=height, dxfattribs=place)
         for line in figures:
-            height = top / 30
+            height = max(top, (drawing.bounds[2] - left) / 2) / 30
             bottom, right = min(bottom, -height) - 2 * height, max(right, left + height * len(line))
             place = {"layer": "LABEL", "insert": (left, bottom)}
             space.add_text(_literal(line), height=height, dxfattribs=place)

@@ -30,8 +30,8 @@ def outline_csv(gear: Gear, title: str) -> bytes:
 
 
 def motion_csv(pair: Drive) -> bytes:
-    """Every degree of a turn of the driver; for a sector, of its span, and then its end."""
-    end = 360 if pair.driver.closed else round(math.degrees(pair.cycle), DECIMALS)
+    """Every degree of the driver over the family's span, and then its end."""
+    end = round(math.degrees(family_of(pair).span), DECIMALS)
     degrees = np.append(np.arange(math.ceil(end)), end).astype(float)
     phi, scale = np.radians(degrees), units.scale()
     moved, speed = pair.law.position(phi), pair.law.speed(phi)[0]

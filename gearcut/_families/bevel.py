@@ -1,12 +1,16 @@
 """Pairs whose axes meet."""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
 
 from gearcut._exports.bevel_solid import bevel_solid
-from gearcut._families.family import Blank, Family, meshing
+from gearcut._exports.drawing import Drawing
+from gearcut._exports.lathe import turned_section, turning_figures
+from gearcut._families.family import Blank, Family, extent, meshing
+from gearcut._figures import CheckResult, MemberCheck
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
 from profiles.bevel import driver_cone
@@ -18,7 +22,6 @@ from profiles.pair import MEMBERS, Member
 
 class BevelFamily(Family):
     pair: BevelPair
-    ends = "toe", "heel"
     assembly = (
         "Set each back face at its mounting distance from where the axes meet. Assemble it as it "
         "stands at the start, with both datums (dots) toward the mesh, in the plane of the axes."
@@ -57,6 +60,21 @@ class BevelFamily(Family):
             found["Spiral angle at mid-face"] = f"{angle}, driver {hand}-hand"
         return found | ({"Radius of the arc": units.length(abs(line.arc))} if line.arc else {})
 
+    def ends(self, member: Member) -> tuple[str, str]:
+        return "toe", "heel"
+
+    def checked(self, result: CheckResult) -> CheckResult:
+        return replace(result, cone_distance=self.pair.cone_distance / units.scale())
+
+    def member_checked(self, member: Member, found: MemberCheck) -> MemberCheck:
+        gear, scale = self.pair.gear(member), units.scale()
+        return replace(
+            found,
+            cone_angle=extent(np.degrees(gear.cone_angles)),
+            tip_diameter=2 * gear.tip_radius / scale,
+            mounting_distance=gear.turned.mounting_distance / scale,
+        )
+
     def solid(self, member: Member, sketch: bool = False) -> Reals:
         return bevel_solid(self.pair.gear(member), sketch) / units.scale()
 
@@ -82,24 +100,38 @@ class BevelFamily(Family):
     def mesh(self) -> Mesh:
         return Mesh(self.pair)
 
-    def blank(self, member: Member) -> Blank:
+    def blank_drawing(self, member: Member) -> tuple[Drawing, list[str]]:
         gear = self.pair.gear(member)
-        turned, fine = gear.turned, gear.module / 200
-        rims = [gear.in_space(_rim(self.pair, member, z), z) for z in (-gear.face_width, 0.0)]
-        floor = xyz(circle(2 * turned.toe * math.sin(turned.floor_angle), fine), 0.0)
+        return turned_section(gear.turned.profile, gear.turned.apex), turning_figures(gear)
+
+    def blank(self, member: Member, turned: bool = False) -> Blank:
+        gear = self.pair.gear(member)
+        body, fine = gear.turned, gear.module / 200
+        if turned:
+            rims = [
+                xyz(
+                    circle(2 * sphere * math.sin(angle), fine), body.apex - sphere * math.cos(angle)
+                )
+                for sphere, angle in zip((body.heel, body.toe), body.tip_angles[::-1], strict=True)
+            ]
+        else:
+            rims = [gear.in_space(_rim(self.pair, member, z), z) for z in (-gear.face_width, 0.0)]
+        floor = xyz(circle(2 * body.toe * math.sin(body.floor_angle), fine), 0.0)
         hole = [xyz(gear.given.hole(fine), 0.0)] if gear.bore else []
         # A hollow cone is widest behind its tips.
-        beyond = turned.tip_angles[1] > math.pi / 2
+        beyond = body.tip_angles[1] > math.pi / 2
         widest = [xyz(circle(2 * gear.radius, fine), gear.apex)] * beyond
-        mounting = f"mounting {units.length(turned.mounting_distance)}"
+        mounting = f"mounting {units.length(body.mounting_distance)}"
         return Blank(
             [*widest, *rims, floor, *hole],
             [(gear.apex, -gear.length, mounting)],
             {"apex": gear.apex},
         )
 
-    def cut_through(self, member: Member, way: complex) -> Plane:
+    def cut_through(self, member: Member, way: complex, turned: bool = False) -> Plane:
         gear = self.pair.gear(member)
+        if turned:
+            return gear.turned.profile(gear.module / 50)
         toe, heel = (
             float(
                 np.interp(

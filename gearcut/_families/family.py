@@ -1,10 +1,14 @@
 """One family's share of the report and the exports. All else follows from `Pair.pose`."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
 
+from gearcut._exports.drawing import Drawing, draw
+from gearcut._figures import CheckResult, MemberCheck
+from gearcut._results import Range
 from profiles import units
 from profiles.arrays import Plane, Reals
 from profiles.drive import Drive, Meshing
@@ -26,8 +30,6 @@ class Blank:
 class Family(ABC):
     #: Whether it is a plane pair, which has outlines, ISO 1328 classes and sizes over pins.
     flat = False
-    #: Where a tooth begins and ends, as v rises.
-    ends = "front face", "back face"
     #: How to put the pair together, and where the simulated parts are rolled.
     assembly = "Assemble it as it stands at the start."
     mounted = "on their exact axes"
@@ -38,6 +40,22 @@ class Family(ABC):
     @abstractmethod
     def figures(self) -> dict[str, str]:
         """The design figures for the report's first page."""
+
+    def ends(self, member: Member) -> tuple[str, str]:
+        """Where a tooth begins and ends, as v rises."""
+        return "front face", "back face"
+
+    def checked(self, result: CheckResult) -> CheckResult:
+        """With the figures that `check` gives only for this family."""
+        return result
+
+    def member_checked(self, member: Member, found: MemberCheck) -> MemberCheck:
+        return found
+
+    @property
+    def span(self) -> float:
+        """How far the driver turns in `motion.csv`."""
+        return math.tau if self.pair.driver.closed else self.pair.cycle
 
     @abstractmethod
     def solid(self, member: Member, sketch: bool = False) -> Reals:
@@ -52,15 +70,24 @@ class Family(ABC):
         """Further plots against the driver's angle: by title, the values of each line."""
         return {}
 
+    def by_tooth(self) -> dict[str, dict[str, list[Reals]]]:
+        """Plots against the driven gear's teeth: by title, the lines that go under each name."""
+        return {}
+
     @abstractmethod
     def mesh(self) -> Meshing:
         """How the exact teeth meet."""
 
-    def blank(self, member: Member) -> Blank | None:
-        """None if the blank is a prism."""
+    def blank_drawing(self, member: Member) -> tuple[Drawing, list[str]]:
+        """A prism's outline; or the half section to turn, and a turner's figures."""
+        gear = self.pair.for_cutting(member).gear(member)
+        return draw(gear, gear.blank_outline), []
+
+    def blank(self, member: Member, turned: bool = False) -> Blank | None:
+        """None if the blank is a prism. With `turned`, the body that it is milled from."""
         return None
 
-    def cut_through(self, member: Member, way: complex) -> Plane:
+    def cut_through(self, member: Member, way: complex, turned: bool = False) -> Plane:
         """Such a blank's half section, as radius + i·z, from its axis in the direction `way`."""
         raise NotImplementedError
 
@@ -77,6 +104,10 @@ class Family(ABC):
 
     def sectors(self) -> str:
         return f", sectors over {units.angle(self.pair.cycle)}" * (not self.pair.driver.closed)
+
+
+def extent(values: Reals) -> Range:
+    return Range(float(values.min()), float(values.max()))
 
 
 def meshing(mesh: Meshing) -> dict[str, str]:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from gearcut._families import family_of
-from gearcut._report.plot import Plot, Series, plot
+from gearcut._report.plot import WIDE, Plot, Series, plot
 from profiles import units
 from profiles.arrays import Reals
 from profiles.drive import Drive, Meshing
 
 DRIVER_ANGLE = "Driver angle, °"
+_STYLES = "first", "second", "limit"
 
 
 def figures(pair: Drive) -> dict[str, str]:
@@ -38,6 +39,13 @@ def plots(pair: Drive) -> list[Plot]:
         styled = zip(lines.items(), ("first", "second"), strict=False)
         series = [Series(degrees, values, name, style) for (name, values), style in styled]
         found.append(plot(title, DRIVER_ANGLE, series, least_span=1))
+    for title, groups in family.by_tooth().items():
+        series = [
+            Series(np.arange(len(values)) + 1.0, values, name * (not count), style)
+            for (name, group), style in zip(groups.items(), _STYLES, strict=False)
+            for count, values in enumerate(group)
+        ]
+        found.append(plot(title, "Tooth", series, (WIDE, 220)))
     return found + _meshing(family.mesh(), degrees)
 
 

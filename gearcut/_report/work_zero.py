@@ -107,7 +107,8 @@ class _Scene:
             for style, (shape, depth) in outlines.items()
         ]
         self.family, self.member = family_of(proof.operation.job.pair), proof.operation.member
-        self.blank = None if plate else self.family.blank(self.member)
+        self.turned = proof.blank and not proof.operation.stage
+        self.blank = None if plate else self.family.blank(self.member, self.turned)
         if self.blank:
             ways = np.exp(1j * np.linspace(0, math.tau, 36, endpoint=False))
             turned = np.concatenate([*self.blank.edges, *map(self._half_section, ways)])
@@ -133,7 +134,7 @@ class _Scene:
         self.framed_with_fixtures = np.concatenate([self.framed, *near, on_axis])
 
     def _half_section(self, way: complex) -> Reals:
-        outline = self.family.cut_through(self.member, way)
+        outline = self.family.cut_through(self.member, way, self.turned)
         return xyz(outline.real * way, outline.imag)
 
     def _turned(self, page: _Page, from_front: bool) -> list[tuple[str, str]]:
