@@ -24,7 +24,6 @@ from profiles.threads import Tipped, flat
 _NUDGE = 1e-5, 1e-4, 1e-3
 #: The steps of `a` by which a profile is followed.
 _CLIMB = np.concatenate([[0.0, 0.5], np.linspace(1, 2, 13)[:-1], np.linspace(2, 3, 25)])
-_SECTIONS = 13
 #: In modules: the least height of a flank, and the least width of a tip.
 _LEAST_FLANK, _LEAST_TIP = 0.2, 0.05
 
@@ -153,15 +152,17 @@ class Enveloped:
         return [int(tooth) + 1 for tooth in np.unique(np.flatnonzero(rows) // 2)]
 
 
-def envelop(envelope: Envelope, seeds: Reals, copies: int, advice: str) -> Enveloped:
+def envelop(
+    envelope: Envelope, seeds: Reals, copies: int, advice: str, sections: int = 13
+) -> Enveloped:
     """The teeth of a wheel whose sections run from 0 to 1.
 
     `envelope` has a lane for each row, and `seeds` are states near the middle of their gaps.
     `advice` is the fix for a wheel that is refused.
     """
-    v, module = np.linspace(0, 1, _SECTIONS), envelope.module
+    v, module = np.linspace(0, 1, sections), envelope.module
     each = envelope.lanes(np.s_[:, None], envelope.tooth.shape)
-    bottom = each.slide(np.repeat(seeds[:, None], _SECTIONS, axis=1), v, 8)
+    bottom = each.slide(np.repeat(seeds[:, None], sections, axis=1), v, 8)
     table, tip = each.climb(bottom, v)
 
     def refuse(faulty: Flags, fault: str) -> None:

@@ -39,6 +39,8 @@ from profiles.wheel_laws import (
 STEEPEST_LEAD = math.radians(40)
 #: The disc that a noncircular worm is designed for unless the job names one, in modules.
 _USUAL_DISC = 25
+#: A throat's edge and the onset of undercut are kinks, which splines need many sections to follow.
+_SECTIONS = 37
 _ADVICE = "A narrower face, more teeth on the wheel or a larger `pressure_angle` may also cure it."
 
 
@@ -270,4 +272,4 @@ class WormSet(Threaded):
             return np.abs(flat(points)) - rim(np.angle(flat(points)), points[..., 2])
 
         bounds = (lambda points: -points[..., 2] / self.face_width), height
-        return envelop(*lanes(body, stand, bounds, (-gaps, z, phi)), copies, _ADVICE)
+        return envelop(*lanes(body, stand, bounds, (-gaps, z, phi)), copies, _ADVICE, _SECTIONS)
