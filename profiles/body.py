@@ -56,7 +56,7 @@ class Body:
             return Body(rim_diameter=self.rim_diameter or math.ceil(2 * (root + WALL * module)))
         root = float(np.abs(root_line).min())
         largest = max(2 * (root - wall), 0)
-        if self.bore > largest:
+        if self.bore > largest + 1e-6:
             raise Refusal(
                 f"The bore of {units.length(self.bore)} reaches the root, which comes within "
                 f"{units.length(root)} of the axis; half a module of wall must remain.",

@@ -26,6 +26,8 @@ _NUDGE = 1e-5, 1e-4, 1e-3
 _CLIMB = np.concatenate([[0.0, 0.5], np.linspace(1, 2, 13)[:-1], np.linspace(2, 3, 25)])
 #: In modules: the least height of a flank, and the least width of a tip.
 _LEAST_FLANK, _LEAST_TIP = 0.2, 0.05
+#: How far a flank's spline may miss the envelope between its nodes, in modules.
+_FIT = 2e-4
 
 
 class Unsound(Refusal):
@@ -186,7 +188,8 @@ def envelop(
 
     (_, fillet), (_, flank) = net(1.0, 2.0, NODES[1]), net(2.0, tip[..., 0], NODES[2])
     ends = np.full((2, *tip.shape[:2]), 2.0)
-    rise = np.diff(envelope.height(flank[0]), axis=0)
+    heights = make_interp_spline(np.linspace(0, 1, NODES[2]), envelope.height(flank[0]), 5)
+    rise = heights(np.linspace(0, 1, 4 * NODES[2]), 1)
     refuse(np.asarray(rise[-1] <= 0), "folds over at its tip")
     undercut = np.asarray((rise <= 0).any(axis=0))
     for lane in map(tuple, np.argwhere(undercut)):
@@ -206,13 +209,19 @@ def envelop(
         np.repeat(lands < _LEAST_TIP * module, 2, axis=0),
         f"comes to a point (its tip is less than {units.length(_LEAST_TIP * module)} wide)",
     )
+    patches, half = Patches(nets, copies), (tip[..., 0] - ends[1]) / (NODES[2] - 1) / 2
+    exact, normals = net(ends[1] + half, tip[..., 0] - half, NODES[2] - 1)[1]
+    node, row, section = np.indices(exact.shape[:3]).reshape(3, -1)
+    fitted = patches(row, (node + 0.5) / (NODES[2] - 1), v[section])[0].reshape(exact.shape)
+    missed = np.abs(along(fitted - exact, normals)).max(axis=0)
+    refuse(missed > _FIT * module, "has no smooth envelope")
     states = np.moveaxis(pieces[2][0], 0, 1)
     rows = envelope.lanes(np.s_[:, None, None], envelope.tooth.shape)
     touching = envelope.body.surface(rows.tooth, rows.side, states[..., 0], states[..., 1])[0]
     z = np.concatenate([piece[0][..., 1].ravel() for piece in pieces])
     reach = min(z.min(), touching[..., 2].min()), max(z.max(), touching[..., 2].max())
     return Enveloped(
-        Patches(nets, copies), np.asarray(undercut.any(axis=1)), states[..., 2], touching, reach
+        patches, np.asarray(undercut.any(axis=1)), states[..., 2], touching, reach
     )
 
 

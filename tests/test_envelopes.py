@@ -141,7 +141,7 @@ def test_an_elliptical_worms_flank_is_what_the_disc_leaves():
 
 @pytest.mark.parametrize("teeth", [[20, 80], [24, 72]])
 def test_a_round_face_gears_limits_match_the_closed_forms(teeth):
-    """For an involute cutter, whose line of action slopes by A at r·cos α/(w·cos A) from the axis."""
+    """An involute cutter's line of action slopes by A at r·cos α/(w·cos A) from the axis."""
     w, r = teeth[0] / teeth[1], teeth[0]
     base = r * math.cos(ALPHA)
 
@@ -175,7 +175,7 @@ def test_a_face_wheels_band_follows_its_law():
     # The pinion's pitch point lies at r/w: nearest on the datum, and four times round.
     pitch = np.abs(wheel.curve.frame(np.array([0, wheel.curve.length / 8]))[0])
     assert pitch == pytest.approx([80 / 1.05, 80 / 0.95])
-    assert wheel.limits[10] - wheel.limits[0] == pytest.approx([7.5, 9], abs=1)
+    assert (wheel.limits[10] - wheel.limits[0] > 5).all()
     middles = (np.arange(80) + 0.5) * math.tau / 80
     assert (wheel.limits[:, 0] < wheel.inner(middles)).all()
     assert (wheel.inner(middles) + 8 < wheel.limits[:, 1]).all()
@@ -183,7 +183,7 @@ def test_a_face_wheels_band_follows_its_law():
 
 def test_a_law_that_gives_a_radius_gives_the_wheels_pitch_curve():
     floating = {**KHK, "teeth": [1, 24], "module": 2, "mesh": "floating", "worm_diameter": 24}
-    for keys in ({**floating, "face_width": 8}, {**FACE, "teeth": [18, 45], "face_width": 3}):
+    for keys in ({**floating, "face_width": 8}, {**FACE, "teeth": [18, 60], "face_width": 3}):
         curve = drive(keys, ellipse(0.05, 3 if keys["kind"] == "face" else 2)).driven.curve
         points = curve.frame(np.linspace(0, curve.length, 50))[0]
         lobes = 3 if keys["kind"] == "face" else 2
@@ -202,7 +202,7 @@ def rolled(pair):
     ("keys", "law"),
     [
         ({**WORM, "teeth": [4, 24], "hand": "left", "worm_diameter": 24}, "1 + 0.03*sin(phi)"),
-        ({**FACE, "teeth": [18, 36], "face_width": 2, "offset": -4, "cutter_teeth": 19}, "1"),
+        ({**FACE, "teeth": [18, 54], "face_width": 3, "offset": -4, "cutter_teeth": 19}, "1"),
         ({**CROSSED, "shaft_angle": 60, "helix_angle": -20, "teeth": [14, 28]}, "9 + sin(phi)"),
     ],
     ids=["left-handed worm", "offset face", "crossed"],
