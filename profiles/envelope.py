@@ -220,9 +220,7 @@ def envelop(
     touching = envelope.body.surface(rows.tooth, rows.side, states[..., 0], states[..., 1])[0]
     z = np.concatenate([piece[0][..., 1].ravel() for piece in pieces])
     reach = min(z.min(), touching[..., 2].min()), max(z.max(), touching[..., 2].max())
-    return Enveloped(
-        patches, np.asarray(undercut.any(axis=1)), states[..., 2], touching, reach
-    )
+    return Enveloped(patches, np.asarray(undercut.any(axis=1)), states[..., 2], touching, reach)
 
 
 def _trim(fillet: Reals, flank: Reals, height: Callable[[Reals], Reals]) -> tuple[float, float]:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline
+from scipy.interpolate import BSpline, CubicSpline, PPoly
 
 from profiles.arrays import Plane, Reals, along, cross, unit, xyz
 from profiles.law import Integral
@@ -185,7 +185,13 @@ class Milled(Thread):
         return -self.rack.dedendum
 
     def radius(self, polar: Reals, order: int = 0) -> Reals:
-        return np.asarray(self.curve(polar, order))
+        return np.asarray(self._pieces(polar, order))
+
+    @cached_property
+    def _pieces(self) -> "PPoly[np.float64]":
+        """The same curve in a form that finds its piece by bisection, which a B-spline does not."""
+        whole, k = PPoly.from_spline(self.curve), self.curve.k
+        return PPoly(whole.c[:, k:-k], whole.x[k:-k], extrapolate="periodic")
 
     def arc(self, polar: Reals) -> Reals:
         return self._arc(polar)
@@ -230,6 +236,20 @@ class Milled(Thread):
     def bottom(self, tooth: Reals, side: Reals, share: Reals, z: Reals) -> Surface:
         offset, depth = share * self.rack.normal.corner[0], np.array(-self.rack.dedendum)
         return self._touch(tooth, side, z, offset, depth, np.array(math.pi / 2))
+
+    def meeting(self, tooth: Reals, side: Reals, z: Reals, height: float, inset: float) -> Reals:
+        # It depends only on the side, and on where round the worm the disc stands.
+        if (height, inset) not in self._meetings:
+            gaps, sides = np.linspace(0, self.teeth, 721)[:, None], np.array([-1.0, 1.0])
+            eta = super().meeting(gaps - sides / 2, sides, 0 * gaps, height, inset)
+            eta[-1] = eta[0]
+            self._meetings[height, inset] = CubicSpline(gaps[:, 0], eta, bc_type="periodic")
+        both = self._meetings[height, inset](tooth + side / 2 + self.slope * z / self.rack.pitch)
+        return np.where(side > 0, both[..., 1], both[..., 0])
+
+    @cached_property
+    def _meetings(self) -> "dict[tuple[float, float], CubicSpline[np.float64]]":
+        return {}
 
     def on_land(self, points: Reals, tooth: Reals, z: Reals, share: Reals) -> Reals:
         near = self.polar(tooth, z)
