@@ -291,10 +291,6 @@ class Operation:
                 "Keep `breakthrough` less than the machine file's `spoil_board`, and the tool's "
                 "`flute_length` and `overhang` more than the depth of the cut.",
             )
-        cause += (
-            f" The chuck stands {units.length(setup.stickout)} behind the blank, and the spindle "
-            f"{units.length(setup.tool.overhang)} from the programmed point."
-        )
         if setup.machine.chuck and any("arbor" in message for message in messages):
             for nut in (setup.machine.chuck.nut_length * np.array([2 / 3, 1 / 3, 0])).tolist():
                 trial = replace(setup, machine=_with_nut(setup.machine, nut))
@@ -304,6 +300,10 @@ class Operation:
                         "Hold the blank with a lower nut or a sunk screw, and set `nut_length` in "
                         f"[cut] to {units.at_most(nut)}.",
                     )
+        cause += (
+            f" The chuck stands {units.length(setup.stickout)} behind the blank, and the spindle "
+            f"{units.length(setup.tool.overhang)} from the programmed point."
+        )
         for more in (10.0, 20.0, 40.0, 80.0, 160.0):
             longer = tool.model_copy(update={"overhang": setup.tool.overhang + more}).body()
             stickout = f"`stickout` in [cut] to {units.at_least(setup.stickout + more)}"

@@ -40,6 +40,11 @@ def overtravel(program: Program, machine: Machine) -> list[Overtravel]:
         greatest = math.ceil(max(values.max(), high[index]) / scale * 10 - 1e-6) / 10
         # No smaller gear changes the angle at which the tool must stand to it.
         tilts = index in machine.aiming[1:]
+        # On a cradle, that angle depends on how the spindle lies in the crown gear.
+        spindle = (
+            " A cradle generator takes a V disc only with its spindle in the crown's plane: "
+            "`axis = [0, 1, 0]` under [tool] in its machine file."
+        ) * (tilts and len(machine.aiming) == 3)
         found.append(
             Overtravel(
                 index,
@@ -50,7 +55,7 @@ def overtravel(program: Program, machine: Machine) -> list[Overtravel]:
                 f"{machine.show(index, high[index])}.",
                 f"Use {'another machine' if tilts else 'a smaller gear or tool'}, or a machine "
                 "file whose "
-                f"{axis.letter} has `travel = [{least:g}, {greatest:g}]` or more.",
+                f"{axis.letter} has `travel = [{least:g}, {greatest:g}]` or more.{spindle}",
             )
         )
     return found

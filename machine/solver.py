@@ -192,11 +192,14 @@ def _check_reach(machine: Machine, poses: Poses, point: Reals, axis: Reals) -> N
     miss = float(np.linalg.norm(point - poses.point, axis=1).max())
     if aim > 1e-7 or miss > 1e-6:
         off = units.angle(2 * math.asin(min(aim / 2, 1))) if aim > 1e-7 else units.length(miss)
+        fix = "Leave `machine` out to use the process's own, or check the directions in its file."
+        if aim > 1e-7 and len(machine.aiming) < 2:
+            fix = f"It takes a machine that can tilt the work or the tool, such as mill5. {fix}"
         raise Refusal(
             f"{_tilt_needed(machine, poses, axis) if aim > 1e-7 else ''}"
             f"The axes of {machine.name} ({', '.join(sorted(machine.letters))}) cannot "
             f"{'aim' if aim > 1e-7 else 'place'} the tool for this process: they miss by {off}.",
-            "Leave `machine` out to use the process's own, or check the directions in its file.",
+            fix,
         )
 
 

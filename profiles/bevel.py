@@ -100,6 +100,7 @@ class Bevel(Teeth):
             with concerning(MEMBERS[index]):
                 gear.check()
             gears.append(gear)
+        _check_mounting(gears)
         scaled = law.closure if shape.literal and shape.quantity == "speed" else 1.0
         notes = (*shape.notes, *scaling(shape, scaled, False))
         return BevelPair(
@@ -234,3 +235,18 @@ class Bevel(Teeth):
 
 def _narrowest(crown: CrownRolling, eta: float) -> float:
     return float(replace(crown, z=np.linspace(0, -crown.line.width, 9)).slot(eta).min())
+
+
+def _check_mounting(gears: list[BevelGear]) -> None:
+    bodies = [gear.turned for gear in gears]
+    short = [
+        f"The {member}'s mounting distance of {units.length(body.mounting_distance)} leaves too "
+        "little behind the roots at the heel."
+        for member, body in zip(MEMBERS, bodies, strict=True)
+        if body.mounting_distance < body.least_mounting - 1e-9
+    ]
+    if short:
+        least = " and ".join(units.at_least(body.least_mounting) for body in bodies)
+        raise Refusal(
+            " ".join(short), f"Set `mounting_distance` to at least {least}, as [driver, driven]."
+        )

@@ -12,7 +12,6 @@ import numpy as np
 from profiles import units
 from profiles.arrays import Flags, Plane, Reals
 from profiles.body import LEAST_WALL, WALL, circle
-from profiles.refusal import Refusal
 
 #: What a mounting distance that the job leaves open is rounded up to, in mm.
 _STEPS = {"mm": 1.0, "inch": 1.27}
@@ -56,16 +55,15 @@ class Turned:
         widest = max(narrowest, min(root_angle, math.pi / 2) * 2 / 3)
         back_angle = min(max(math.acos(min(wanted / heel, 1)), widest), floor_angle)
         least = heel * math.cos(back_angle)
-        if mounting_distance is not None and mounting_distance < least - 1e-9:
-            raise Refusal(
-                f"A mounting distance of {units.length(mounting_distance)} leaves too little "
-                "behind the roots at the heel.",
-                f"Set `mounting_distance` to at least {units.at_least(least)}.",
-            )
         if mounting_distance is None:
             step = _STEPS[units.current()]
             mounting_distance = step * math.ceil(max(wanted, least) / step)
         return cls(toe, heel, floor_angle, back_angle, tip_angles, mounting_distance, hole[0])
+
+    @property
+    def least_mounting(self) -> float:
+        """The mounting distance with no hub."""
+        return self.heel * math.cos(self.back_angle)
 
     @property
     def apex(self) -> float:

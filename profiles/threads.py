@@ -190,7 +190,7 @@ class Milled(Thread):
     @cached_property
     def _pieces(self) -> "PPoly[np.float64]":
         """The same curve in a form that finds its piece by bisection, which a B-spline does not."""
-        whole, k = PPoly.from_spline(self.curve), self.curve.k
+        whole, k = PPoly.from_spline(self.curve.tck), self.curve.k
         return PPoly(whole.c[:, k:-k], whole.x[k:-k], extrapolate="periodic")
 
     def arc(self, polar: Reals) -> Reals:

@@ -208,3 +208,10 @@ def test_the_back_face_lies_at_the_mounting_distance():
     assert gear.apex + gear.length == pytest.approx(75)
     by_axis = [(6, 0, z) for z in (0.01, -0.01, 0.01 - gear.length, -0.01 - gear.length)]
     assert gear.in_blank(np.array([*by_axis, (4, 0, -1)])).tolist() == [0, 1, 1, 0, 0]
+
+
+def test_both_mounting_distances_are_refused_at_once():
+    with pytest.raises(gearcut.Refusal, match=r"driver's mounting.*driven's mounting") as refused:
+        bevel(teeth=[30, 60], mounting_distance=5)
+    least = [float(each) for each in re.findall(r"[\d.]*\d", refused.value.fix)]
+    assert bevel(teeth=[30, 60], mounting_distance=least).driven.teeth == 60

@@ -129,3 +129,19 @@ def test_a_flank_stroke_that_is_left_out_shows_as_stock(tmp_path):
         tmp_path / "driver.nc", tmp_path / "short", lambda lines: [*lines[: last - 1], "M2"]
     )
     assert {finding.kind for finding in gearcut.simulate(job, program).findings} == {"stock"}
+
+
+@pytest.mark.parametrize(("name", "fix"), [("mill4", "such as mill5"), ("cradle", "[0, 1, 0]")])
+def test_a_machine_that_cannot_aim_the_disc_is_told_what_would(tmp_path, name, fix):
+    with pytest.raises(gearcut.Refusal) as refused:
+        prove(write_job(tmp_path, "bevel", gear=SMALL, cut={"machine": name}), tmp_path)
+    assert fix in refused.value.fix
+
+
+def test_a_sectors_cone_angles_are_those_of_its_law(tmp_path):
+    law = {"kind": "formula", "speed": "1 + phi/10", "eccentricity": None, "span": 90}
+    gear = {"teeth": [7, 8], "shaft_angle": 90}
+    found = gearcut.check(write_job(tmp_path, "bevel", gear=gear, law=law, cut=None, tool=None))
+    speeds = [found.speed.min, found.speed.max]
+    cone = found.members["driver"].cone_angle
+    assert [cone.min, cone.max] == pytest.approx(np.degrees(np.arctan(speeds)))

@@ -57,7 +57,7 @@ def rolled(pair, driver=None, pose=None):
 
 
 def sound(test):
-    return test.contact_lost == test.jams == test.collisions == () and not warnings(test)
+    return test.contact_lost == test.jams == test.collisions == () and not warnings(test, 0.02)
 
 
 def square_backlash(pair):
@@ -195,7 +195,7 @@ def test_a_fault_of_tooth_6_is_found_as_it_passes(fault, found, words):
     assert getattr(test, found)
     for start, end in test.jams + test.collisions + test.contact_lost:
         assert 80 < math.degrees(start) <= math.degrees(end) < 160
-    assert any(f"parts {words} at driver angles" in each for each in warnings(test))
+    assert any(f"parts {words} at driver angles" in each for each in warnings(test, 0.02))
     if found == "jams":
         # Stock tells most at the toe, and is read at mid-face.
         pair = bevel()

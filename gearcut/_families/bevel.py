@@ -41,13 +41,18 @@ class BevelFamily(Family):
                 f"{name} mounting distance": units.length(gear.turned.mounting_distance)
                 for name, gear in gears.items()
             },
-            **{f"{name} cone angle": _span(gear.cone_angles) for name, gear in gears.items()},
+            **{f"{m.capitalize()} cone angle": _span(self._cone_angles(m)) for m in MEMBERS},
             "Cone distance": units.length(pair.cone_distance),
             "Face width": self.face_widths(),
             f"Tooth pressure angle{slanted}": units.angle(driver.rack.normal.pressure_angle),
             **meshing(self.mesh()),
             **self._tooth_line(),
         }
+
+    def _cone_angles(self, member: Member) -> Reals:
+        """Those at which the member meshes; a sector's pitch cone runs on past them."""
+        cone = driver_cone(self.pair.law, self.pair.opening, self.pair.law.knots)[0]
+        return cone if member == "driver" else self.pair.opening - cone
 
     def _tooth_line(self) -> dict[str, str]:
         line = self.pair.driver.line
@@ -70,7 +75,7 @@ class BevelFamily(Family):
         gear, scale = self.pair.gear(member), units.scale()
         return replace(
             found,
-            cone_angle=extent(np.degrees(gear.cone_angles)),
+            cone_angle=extent(np.degrees(self._cone_angles(member))),
             tip_diameter=2 * gear.tip_radius / scale,
             mounting_distance=gear.turned.mounting_distance / scale,
         )

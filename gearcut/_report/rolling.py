@@ -22,6 +22,8 @@ from simulation.rolling_test import roll
 
 #: The most stretches of the cycle that a warning names.
 _NAMED = 4
+#: Backlash for each mm of that stock: two sides, with a margin for the flanks' slope.
+_ROOM = 2.5
 
 
 @dataclass(frozen=True)
@@ -89,18 +91,18 @@ def rolled(pair: Drive, driver: Sequence[CutPart], driven: Sequence[CutPart]) ->
             plot(f"Backlash, {unit}", DRIVER_ANGLE, backlash, (WIDE, 150), least_span),
         ],
         pattern_map(test.pattern) if test.pattern else None,
-        warnings(test),
+        warnings(test, driver[0].setup.tolerance + driven[0].setup.tolerance),
     )
 
 
-def warnings(test: RollingTest) -> list[str]:
-    tight = -test.backlash.length_range[0]
-    if test.pattern:
-        more = f"The flanks overlap by up to {units.fine(tight)}. Give more `backlash`"
-    else:
-        more = f"Give at least {units.at_least(tight)} more `backlash`" if tight > 0 else ""
+def warnings(test: RollingTest, stock: float) -> list[str]:
+    """`stock` is the most that the two parts' tolerances allow on one pair of flanks."""
+    tight = max(-test.backlash.length_range[0], 0)
+    # Other backlash moves the facets, so only room for all the stock is sure to cure a jam.
+    needed = max(_ROOM * stock - test.exact_backlash, tight)
+    more = f"Add {units.at_least(needed)} to `backlash` in [gear], or use a finer `tolerance`."
     faults = (
-        ("jam", test.jams, f"{more}, or a finer `tolerance`."),
+        ("jam", test.jams, f"The flanks overlap by up to {units.fine(tight)}. {more}"),
         (
             "collide",
             test.collisions,
