@@ -14,6 +14,8 @@ from profiles.threads import flat
 
 #: The search's step, in modules, and the most steps each way.
 _STEP, _MOST_STEPS = 0.1, 300
+#: The most modules by which its start moves outward.
+_MOST_MOVES = 12
 #: In modules: the least width of a tip in the band, and how far the band keeps from undercut.
 _LEAST_TIP, _MARGIN = 0.1, 0.05
 
@@ -22,19 +24,38 @@ _LEAST_TIP, _MARGIN = 0.1, 0.05
 class Band:
     #: Its inner radius, by polar angle.
     inner: Callable[[Reals], Reals]
-    #: For each tooth, the radii at which undercut and pointing set in.
+    #: For each tooth, the radii at which undercut and pointing set in, or the search ended.
     limits: Reals
 
 
-def _survey(envelope: Envelope, seeds: Reals) -> tuple[Reals, Plane]:
+def _whole(envelope: Envelope, seeds: Reals) -> tuple[Reals, Reals, Reals]:
+    """For each flank: a radius at which it reaches its tip, and the states at its foot and tip.
+
+    That is its seed's radius; or one farther out, since at a large offset the pitch point itself
+    may lie deep in the undercut.
+    """
+    radius = np.repeat(envelope.across(envelope.points(seeds)[0]).reshape(-1, 2).mean(axis=1), 2)
+    bottom, best = seeds, np.full((len(seeds), 7), np.nan)
+    for step in range(_MOST_MOVES):
+        bottom = envelope.slide(np.where(np.isnan(bottom), seeds, bottom), radius, 1 + bool(step))
+        table, tip = envelope.climb(bottom, radius)
+        foot = table[np.argmax((table[..., 0] >= 2).any(axis=1))]
+        whole = np.repeat((np.isfinite(tip[:, 0]) & (foot[:, 0] == 2)).reshape(-1, 2).all(1), 2)
+        tip = np.where(np.isnan(tip), envelope.solve(table[-1], radius, at_tip=True), tip)
+        best[whole | (step == 0)] = np.c_[radius, foot, tip][whole | (step == 0)]
+        if whole.all():
+            break
+        radius = radius + envelope.module * ~whole
+    return best[:, 0], best[:, 1:4], best[:, 4:]
+
+
+def _survey(envelope: Envelope, seeds: Reals, enough: float) -> tuple[Reals, Plane]:
     """At even steps of radius, of the shape (step, tooth): how sound each tooth is in three ways,
     and where its tip lies. A measure is positive where it is sound, and NaN where nothing is cut.
+    It goes no farther out once every tooth has been free of undercut for the length `enough`.
     """
     module, teeth = envelope.module, len(seeds) // 2
-    start = np.repeat(envelope.across(envelope.points(seeds)[0]).reshape(-1, 2).mean(axis=1), 2)
-    table, tip = envelope.climb(envelope.slide(seeds, start, 1), start)
-    foot = table[np.argmax(np.nanmax(table[..., 0], axis=1) >= 2)]
-    tip = np.where(np.isnan(tip), envelope.solve(table[-1], start, at_tip=True), tip)
+    start, foot, tip = _whole(envelope, seeds)
 
     def measured(foot: Reals, tip: Reals, radius: Reals) -> tuple[Reals, Plane]:
         states = np.stack([foot, envelope.solve(foot + np.array([1e-3, 0, 0]), radius), tip])
@@ -50,6 +71,7 @@ def _survey(envelope: Envelope, seeds: Reals) -> tuple[Reals, Plane]:
             return np.stack([*both, land]), (corners[1::2] + corners[::2]) / 2
 
     found = [measured(foot, tip, start)]
+    steps = math.ceil(min(enough / (_STEP * module), 2 * _MOST_STEPS))
     for way in (-1, 1):
         states, before = np.stack([foot, tip]), np.stack([foot, tip])
         for step in range(1, _MOST_STEPS):
@@ -63,6 +85,9 @@ def _survey(envelope: Envelope, seeds: Reals) -> tuple[Reals, Plane]:
             watched = 0 if way < 0 else 2
             worse = (now[0][watched] < 0) & (now[0][watched] < last[watched])
             if (worse | np.isnan(now[0][watched])).all():
+                break
+            recent = [each[0][0] for each in found[-steps:]] if way > 0 else []
+            if len(recent) == steps and (np.array(recent) > 0).all():
                 break
     measures, tips = zip(*found, strict=True)
     return np.stack(measures, axis=1), np.stack(tips)
@@ -84,7 +109,9 @@ def _run(measure: Reals, about: Reals) -> Reals:
 
 def find_band(envelope: Envelope, seeds: Reals, copies: int, width: float, advice: str) -> Band:
     """A band of this width in the middle of what is sound. Sections of `envelope` are radii."""
-    (rise, flank, land), tips = _survey(envelope, seeds)
+    # A worm's teeth hardly narrow outward, so their points are not sought.
+    enough = 2 * width + 2 * envelope.module if envelope.body.thread.slope else math.inf
+    (rise, flank, land), tips = _survey(envelope, seeds, enough)
     sound = np.minimum(np.minimum(rise, flank), land - _LEAST_TIP)
     sound, steps = np.nan_to_num(sound, nan=-1e9), np.arange(len(sound))
     if (none := sound.max(axis=0) <= 0).any():

@@ -127,7 +127,6 @@ def _figures(wheel: FaceWheel, stand: Stand) -> dict[str, str]:
         "Driver's front face past the wheel's axis": units.length(front),
         "Band's inner radius": span(inner),
         "Undercut sets in at the radius": span(wheel.limits[:, 0]),
-        "Teeth come to a point at the radius": span(wheel.limits[:, 1]),
     }
 
 
@@ -195,7 +194,11 @@ class Face(Enveloping):
             generating=generating,
             teeth=teeth,
             addendum=rack.addendum,
-            figures={"Cutter's teeth": str(cutter.teeth), **_figures(wheel, stand)},
+            figures={
+                "Cutter's teeth": str(cutter.teeth),
+                **_figures(wheel, stand),
+                "Teeth come to a point at the radius": span(wheel.limits[:, 1]),
+            },
             notes=shape.notes,
         )
         drive.check(_ADVICE)
