@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from profiles import units
 from profiles.arrays import Plane, Reals
 from profiles.envelope import Envelope, Unsound
-from profiles.threads import flat
+from profiles.threads import Thread, flat
 
 #: The search's step, in modules, and the most steps each way.
 _STEP, _MOST_STEPS = 0.1, 300
@@ -49,24 +49,36 @@ def _whole(envelope: Envelope, seeds: Reals) -> tuple[Reals, Reals, Reals]:
     return best[:, 0], best[:, 1:4], best[:, 4:]
 
 
-def _survey(envelope: Envelope, seeds: Reals, enough: float) -> tuple[Reals, Plane]:
+def form_depth(thread: Thread) -> float:
+    """How far below its pitch curve a driver's flank gives way to its fillet, at the least."""
+    z = np.linspace(0, thread.teeth * thread.axial_pitch if thread.slope else 0, 24)[:, None]
+    side, zero = np.array([-1.0, 1.0]), np.zeros((24, 2))
+    points = thread.flank(zero, side, zero + max(thread.rack.form_height, thread.lowest), z)[0]
+    return -float(thread.over(points, 0.0)[0].max())
+
+
+def _survey(envelope: Envelope, seeds: Reals, form: float, enough: float) -> tuple[Reals, Plane]:
     """At even steps of radius, of the shape (step, tooth): how sound each tooth is in three ways,
     and where its tip lies. A measure is positive where it is sound, and NaN where nothing is cut.
     It goes no farther out once every tooth has been free of undercut for the length `enough`.
     """
-    module, teeth = envelope.module, len(seeds) // 2
+    body, module, teeth = envelope.body, envelope.module, len(seeds) // 2
     start, foot, tip = _whole(envelope, seeds)
 
     def measured(foot: Reals, tip: Reals, radius: Reals) -> tuple[Reals, Plane]:
         states = np.stack([foot, envelope.solve(foot + np.array([1e-3, 0, 0]), radius), tip])
-        points = envelope.points(np.where(np.isnan(states), seeds, states))[0]
+        known = np.where(np.isnan(states), seeds, states)
+        points = envelope.points(known)[0]
+        touched = body.surface(envelope.tooth, envelope.side, known[2, :, 0], known[2, :, 1])[0]
         points[np.isnan(states[..., 0])] = np.nan
         with np.errstate(invalid="ignore"):
             corners = flat(points[2])
             rise = np.diff(envelope.height(np.nan_to_num(points[:2], nan=1e3)), axis=0)[0]
             rise[np.isnan(states[:2, :, 0]).any(axis=0)] = np.nan
             land = np.angle(corners[1::2] / corners[::2]) * radius[::2] / module
-            flank = np.minimum(3 - tip[:, 0], tip[:, 0] - 2.1)
+            # The tip must touch the driver above its fillet, which the generating body lacks.
+            above = (body.thread.over(touched, 0.0)[0] + form) / module
+            flank = np.minimum(np.minimum(3 - tip[:, 0], tip[:, 0] - 2.1), above)
             both = (each.reshape(teeth, 2).min(axis=1) for each in (rise * 1e3 / module, flank))
             return np.stack([*both, land]), (corners[1::2] + corners[::2]) / 2
 
@@ -107,11 +119,14 @@ def _run(measure: Reals, about: Reals) -> Reals:
     return found
 
 
-def find_band(envelope: Envelope, seeds: Reals, copies: int, width: float, advice: str) -> Band:
-    """A band of this width in the middle of what is sound. Sections of `envelope` are radii."""
+def find_band(
+    envelope: Envelope, seeds: Reals, copies: int, width: float, form: float, advice: str
+) -> Band:
+    """A band of this width in the middle of what is sound. Sections of `envelope` are radii, and
+    `form` is the driver's `form_depth`."""
     # A worm's teeth hardly narrow outward, so their points are not sought.
     enough = 2 * width + 2 * envelope.module if envelope.body.thread.slope else math.inf
-    (rise, flank, land), tips = _survey(envelope, seeds, enough)
+    (rise, flank, land), tips = _survey(envelope, seeds, form, enough)
     sound = np.minimum(np.minimum(rise, flank), land - _LEAST_TIP)
     sound, steps = np.nan_to_num(sound, nan=-1e9), np.arange(len(sound))
     if (none := sound.max(axis=0) <= 0).any():
