@@ -140,7 +140,7 @@ def test_a_machine_that_cannot_aim_the_disc_is_told_what_would(tmp_path, name, f
 
 def test_a_sectors_cone_angles_are_those_of_its_law(tmp_path):
     law = {"kind": "formula", "speed": "1 + phi/10", "eccentricity": None, "span": 90}
-    gear = {"teeth": [7, 8], "shaft_angle": 90}
+    gear = {"teeth": [7, 8], "shaft_angle": 90, "face_width": 6, "bore": 0}
     found = gearcut.check(write_job(tmp_path, "bevel", gear=gear, law=law, cut=None, tool=None))
     speeds = [found.speed.min, found.speed.max]
     cone = found.members["driver"].cone_angle
