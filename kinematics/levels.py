@@ -23,8 +23,11 @@ class InPasses(Process):
     """What roughing leaves radially for a finishing pass; 0 for no such pass."""
 
     def heights(self, gear: Gear, least: int = 1) -> Reals:
+        """The `levels` of a gear's whole depth."""
+        return self.levels(gear.rack.depth, least)
+
+    def levels(self, depth: float, least: int = 1) -> Reals:
         """How far each pass stays out from full depth; the last is 0."""
-        depth = gear.rack.depth
         if self.finish_depth >= depth:
             raise Refusal(
                 f"A finishing pass of {units.length(self.finish_depth)} is as deep as the teeth.",

@@ -11,6 +11,7 @@ from kinematics.shaping import Shaping
 from kinematics.surfacing import Surfacing
 from kinematics.surfacing_bevel import BevelSurfacing
 from kinematics.surfacing_wheels import WheelSurfacing
+from kinematics.threading_worms import Threading
 
 PROCESSES: dict[str, dict[str, type[Process]]] = {
     "spur": {
@@ -22,7 +23,7 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
         "surfacing": Surfacing,
     },
     "bevel": {"generating": CrownGenerating, "surfacing": BevelSurfacing},
-    "worm": {},
+    "worm": {"threading": Threading},
     "worm wheel": {"surfacing": WheelSurfacing},
     "face wheel": {"shaping": FaceShaping, "surfacing": WheelSurfacing},
 }

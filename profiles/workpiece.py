@@ -70,6 +70,8 @@ class Workpiece:
     apex: float | None = None
     #: Surfaces without teeth that a ball mill must finish. Points of them are among `walls`.
     plain: tuple[Plain, ...] = ()
+    #: For teeth that are long, as a worm's are: how many sections the inspection needs.
+    sections: int = 0
 
     def grid(self, patches: Indices, ups: int, alongs: int) -> tuple[Reals, Reals]:
         """Evenly spaced points and normals of patches, each of shape (patches, ups, alongs, 3)."""

@@ -10,7 +10,7 @@ from profiles.workpiece import Workpiece
 from simulation.finding import Finding
 from simulation.sweep import Cloud, Sweep
 
-#: Samples of each patch: up the profile, and across the face.
+#: Samples of each patch: up the profile, and across the face unless the part asks for more.
 ALONG, ACROSS = 56, 9
 #: How many of a patch's highest and lowest samples are followed to their peaks, and how closely.
 _CRESTS, _HOLLOWS, _ROUNDS = 5, 2, 5
@@ -41,15 +41,15 @@ class Inspection:
 
 
 def lattice(part: Workpiece) -> tuple[Indices, Reals, Reals]:
-    """(patch, u, v) of each sample, in arrays of shape (patches, ACROSS, ALONG).
+    """(patch, u, v) of each sample, in arrays of shape (patches, sections, ALONG).
 
     Each section's samples lie between those of the others, so that together they see a groove
     along the face that is far narrower than their spacing.
     """
-    section = np.arange(ACROSS)[:, None]
+    section = np.arange(max(ACROSS, part.sections))[:, None]
     u = (np.arange(ALONG) - 1 + (4 * section + 1) % ACROSS / ACROSS) / (ALONG - 2)
     patch = np.arange(len(part.tooth))[:, None, None]
-    patch, u, v = np.broadcast_arrays(patch, np.clip(u, 0, 1), section / (ACROSS - 1))
+    patch, u, v = np.broadcast_arrays(patch, np.clip(u, 0, 1), section / section.max())
     return patch, u, v
 
 
@@ -149,7 +149,7 @@ def _peaks(
     steps = np.array([(i, j) for i in (0, -1, 1, -2, 2) for j in (0, -1.5, 1.5)])
     for closer in range(1, _ROUNDS + 1):
         u = np.clip(u + steps[:, 0] / (ALONG - 2) / 3.5**closer, 0, 1)
-        v = np.clip(v + steps[:, 1] / (ACROSS - 1) / 3**closer / 1.5, 0, 1)
+        v = np.clip(v + steps[:, 1] / (deviation.shape[1] - 1) / 3**closer / 1.5, 0, 1)
         points = part.locate(np.repeat(patch, len(steps)), u.ravel(), v.ravel())[0]
         found, nearest = cut.distance(points, REACH * part.module)
         found, nearest = found.reshape(u.shape), nearest.reshape(u.shape)
