@@ -4,23 +4,26 @@ import math
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import cast
 
 import numpy as np
 
-from gearcut._job import Blanking, Cutting, Job, suited
+from gearcut._blank_tables import Blanking
+from gearcut._job import Cutting, Job, suited
 from gearcut._operation import Operation
-from kinematics.cutout import Cutout
+from kinematics.contouring import Contouring
 from kinematics.surface_tilt import STEEPEST
 from kinematics.surfacing import Surfacing
+from kinematics.wheel_blanks import AfterLathe
 from machine.bundled import load
 from machine.description import Machine
 from machine.dialect import Dialect
 from profiles import units
 from profiles.arrays import along
+from profiles.drive import Drive
 from profiles.gear import Gear
-from profiles.pair import MEMBERS, Member, Pair
-from profiles.parts import SpacePart
-from profiles.plate import EXACT, mark_place
+from profiles.pair import MEMBERS, Member
+from profiles.plate import Prism, mark_place
 from profiles.spec import read_table
 from profiles.tools.ball import Ball
 from profiles.tools.end_mill import EndMill
@@ -37,9 +40,21 @@ _FASTEST_SPINDLE = 6000
 _TIP_TOLERANCE = 0.02
 
 
-def blank_operation(job: Job, member: Member, post: str | None = None) -> Operation:
+def blank_stages(job: Job, member: Member) -> list[str]:
+    """The ends of the names of the programs that a member's blank may take."""
+    gear = job.pair.gear(member)
+    return [
+        stage
+        for stage, said in job.blanking[member].items()
+        if not isinstance(said.process, AfterLathe) or said.process.needed(gear)
+    ]
+
+
+def blank_operation(
+    job: Job, member: Member, post: str | None = None, stage: str = ""
+) -> Operation:
     """`post` is the caller's override, for a job that does not say how to cut this member."""
-    said = job.blanking[member]
+    said = job.blanking[member][stage]
     if isinstance(said.process, Surfacing):
         said, name = (
             _on_turned_body(said, said.process, job.pair.for_cutting(member).gear(member)),
@@ -48,13 +63,12 @@ def blank_operation(job: Job, member: Member, post: str | None = None) -> Operat
         tool = said.tool
     else:
         tool, name = (
-            said.tool
-            or _usual_cutters(job.pair.for_cutting(member), said.process.tolerance)[member],
+            said.tool or _usual_cutters(job.pair, _contoured(job))[member],
             "end mill",
         )
     assert isinstance(tool, Ball | EndMill)
     assumed = [f"a two-flute carbide {name} of {units.length(tool.diameter)}"] * (
-        not job.blanking[member].tool
+        not job.blanking[member][stage].tool
     )
     spindle, feed = said.process.spindle, said.process.feed
     if "spindle" not in said.given:
@@ -71,16 +85,14 @@ def blank_operation(job: Job, member: Member, post: str | None = None) -> Operat
         dialect = said.dialect or job.cutting[member].dialect
     else:
         dialect = load(Dialect, "dialect", post or process.post, Path())
-    advice = ". Check that against your material, and set your own in [blank.tool] and [blank.cut]"
+    advice = f". Check that against your material, and set your own in {said.tables}"
     words = ", ".join(assumed) + advice if assumed else ""
-    return Operation(job, member, Cutting(tool, cut, said.machine, dialect), True, words)
+    return Operation(job, member, Cutting(tool, cut, said.machine, dialect), True, words, stage)
 
 
 def needs_milling(operation: Operation) -> bool:
     """False for a round blank that the lathe finishes."""
-    process, gear = operation.cutting.process, operation.job.pair.gear(operation.member)
-    if isinstance(gear, SpacePart):
-        return not gear.round
+    process = operation.cutting.process
     return not isinstance(process, Surfacing) or bool(process.stocked(operation.part))
 
 
@@ -121,8 +133,16 @@ def _usual_ball(largest: float, depth: float) -> Ball:
     return ball.model_copy(update={"overhang": max(ball.nose, reach)})
 
 
+def _contoured(job: Job) -> tuple[tuple[Member, Contouring], ...]:
+    """The members whose blanks an end mill makes, each with its cut."""
+    cuts = ((m, job.blanking[m][""].process) for m in MEMBERS if "" in blank_stages(job, m))
+    return tuple((member, cut) for member, cut in cuts if isinstance(cut, Contouring))
+
+
 @lru_cache(maxsize=1)
-def _usual_cutters(pair: Pair, tolerance: float) -> dict[Member, EndMill]:
+def _usual_cutters(
+    pair: Drive, cuts: tuple[tuple[Member, Contouring], ...]
+) -> dict[Member, EndMill]:
     """The first common cutter that suits both blanks, or else the best for each.
 
     For a blank that none can make it is the smallest, whose refusal will say why.
@@ -132,19 +152,26 @@ def _usual_cutters(pair: Pair, tolerance: float) -> dict[Member, EndMill]:
         for size in _SIZES[units.current()]
     ]
     smallest = min(tools, key=lambda tool: tool.diameter)
-    gears = [pair.gear(member) for member in MEMBERS]
-    ranked = sorted(tools, key=lambda tool: max(_drawbacks(gear, tool.diameter) for gear in gears))
-    fits = {m: cache(Cutout(pair.gear(m).blank(EXACT), tolerance).fits) for m in MEMBERS}
+    gears = {member: cast(Prism, pair.gear(member)) for member, _ in cuts}
+    plated = [gears[member] for member, cut in cuts if cut.plate(gears[member], smallest)]
+    ranked = sorted(
+        tools, key=lambda tool: max((_drawbacks(g, tool.diameter) for g in plated), default=())
+    )
+    fits = {member: cache(cut.fitting(gears[member])) for member, cut in cuts}
 
     def best(members: tuple[Member, ...]) -> EndMill | None:
         return next((t for t in ranked if all(fits[m](t.diameter) for m in members)), None)
 
-    return {member: best(MEMBERS) or best((member,)) or smallest for member in MEMBERS}
+    return {member: best(tuple(fits)) or best((member,)) or smallest for member in fits}
 
 
-def _drawbacks(gear: Gear, diameter: float) -> tuple[bool, bool, bool]:
+def _drawbacks(gear: Prism, diameter: float) -> tuple[bool, bool, bool]:
     """Worst first: it drills the bore and cannot ramp; it leaves no mark; it moves the mark, or
     is slender."""
     wanted, mark = gear.timing_mark, mark_place(gear, diameter / 2)
     moved = wanted is not None and mark != wanted[0]
-    return 0 < 0.75 * gear.bore < diameter, mark is None, moved or diameter < gear.face_width / 5
+    return (
+        0 < 0.75 * gear.body.bore < diameter,
+        mark is None,
+        moved or diameter < gear.face_width / 5,
+    )

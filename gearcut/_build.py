@@ -6,13 +6,14 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from gearcut._blank import blank_operation, needs_milling
+from gearcut._blank import blank_operation, blank_stages, needs_milling
 from gearcut._check import design_warnings
 from gearcut._files import check_folder, write_files
 from gearcut._job import AnyPath, Job, open_job
 from gearcut._operation import Operation, Proof, operations_of
 from gearcut._results import BuildResult, Finding, Progress, SimulationResult, ToothResult
 from kinematics.process import STAGES
+from kinematics.processes import BLANK_STAGES
 from machine.dialect import SUFFIXES
 from profiles import units
 from profiles.pair import MEMBERS, Member
@@ -66,7 +67,8 @@ def build(
         warm_up(lambda stage: progress(stage, 0.15))
 
         # What an earlier build left must not be taken for part of this one.
-        stale = [m + b + s for m in MEMBERS for b in (*STAGES, "-blank") for s in SUFFIXES.values()]
+        ends = [*STAGES, *(f"-blank{stage}" for stage in BLANK_STAGES)]
+        stale = [m + b + s for m in MEMBERS for b in ends for s in SUFFIXES.values()]
         stale += [name + REJECTED for name in stale] + [f"{m}-blank.dxf" for m in MEMBERS]
         files: dict[str, bytes | Path | None] = dict.fromkeys(stale)
         proofs, outlines = [], {}
@@ -74,7 +76,8 @@ def build(
             progress(f"Cutting the {member}'s blank", 0.2)
             outlines[str(member)] = str(out / f"{member}-blank.dxf")
             files[f"{member}-blank.dxf"] = blank_dxf(opened.pair, member)
-            proofs += _blank(opened, member, Path(scratch), warnings)
+            for stage in blank_stages(opened, member):
+                proofs += _blank(opened, member, stage, Path(scratch), warnings)
         for done, operation in enumerate(operations):
 
             def step(share: float, done: int = done) -> None:
@@ -129,21 +132,22 @@ def _prove(operation: Operation, folder: Path, progress: Callable[[float], None]
     return Proof(operation, run, operation.name + REJECTED * bool(run.findings))
 
 
-def _blank(job: Job, member: Member, folder: Path, warnings: list[str]) -> list[Proof]:
+def _blank(job: Job, member: Member, stage: str, folder: Path, warnings: list[str]) -> list[Proof]:
     """Post and prove a blank. If the job says nothing of blanks, a refusal is only a warning."""
     try:
         with concerning(f"{member} blank"):
-            operation = blank_operation(job, member)
+            operation = blank_operation(job, member, stage=stage)
             if not needs_milling(operation):
                 return []
             operation.save(folder / operation.name)
             return [_prove(operation, folder, lambda done: None)]
     except Refusal as refusal:
-        where = "The blanks are set up in [blank.tool] and [blank.cut]."
-        if job.blanking[member].tool or job.blanking[member].given:
+        said, suffix = job.blanking[member][stage], job.cutting[member].dialect.suffix
+        where = f"The blanks are set up in {said.tables}."
+        if said.tool or said.given:
             raise Refusal(refusal.cause, f"{refusal.fix} {where}") from None
         warnings.append(
-            f"{member}-blank{job.cutting[member].dialect.suffix} is not written, only its DXF: the "
+            f"{member}-blank{stage}{suffix} is not written, only its DXF: the "
             f"assumed set-up cannot make the {refusal} {where}"
         )
         return []
@@ -193,7 +197,13 @@ def opened_operation(
     with open_job(job, machine, post) as opened:
         opened.pair  # noqa: B018 - a fault of the job is not to be blamed on the program
         if blank or "blank" in program.name.lower():
-            operation = blank_operation(opened, named[0], post)
+            if not (found := blank_stages(opened, named[0])):
+                raise Refusal(
+                    f"The {named[0]}'s blank is only turned, and has no program.",
+                    'For a program that cuts teeth, leave out --blank, and "blank" from its name.',
+                )
+            stage = next((each for each in found[::-1] if each in program.name.lower()), found[0])
+            operation = blank_operation(opened, named[0], post, stage)
         else:
             stages = operations_of(opened, named[0])
             operation = [each for each in stages if each.stage in program.name.lower()][-1]

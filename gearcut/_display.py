@@ -136,6 +136,22 @@ def check(result: CheckResult) -> None:
             ("mounting distance", *(size(m.mounting_distance) for m in members)),
         ]
     _table(["", *result.members], rows)
+    if result.slide:
+        say(f"The slide moves from {extent(result.slide, 5)} {result.units} between centers")
+    for name, member in result.members.items():
+        if member.lead_angle:
+            say(f"The {name}'s lead angle is {units.figure(member.lead_angle, 3)}°")
+        if member.throat_diameter:
+            say(f"The {name} gear's throat diameter is {size(member.throat_diameter)}")
+        if member.sound_radii and member.band_radii:
+            edges = {
+                "undercut within": [each.min for each in member.sound_radii],
+                "band begins at": [each.min for each in member.band_radii],
+                "band ends at": [each.max for each in member.band_radii],
+                "pointed beyond": [each.max for each in member.sound_radii],
+            }
+            spans = ((k, extent(Range(min(v), max(v)), 3)) for k, v in edges.items())
+            _table(["", f"{name} teeth, radius in {result.units}"], spans)
     warnings(result.warnings)
 
 

@@ -6,14 +6,13 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
-from kinematics.contouring import Contouring
+from gearcut._blank_tables import Blanking, Overrides, Table, blankings
 from kinematics.process import Process
-from kinematics.processes import BLANKS, PROCESSES
-from kinematics.surfacing import Surfacing
+from kinematics.processes import PROCESSES
 from kinematics.swivel import Swivel
 from machine.bundled import load
 from machine.chain import directions
@@ -26,7 +25,7 @@ from profiles.drive import Drive
 from profiles.face import Face, Spiroid
 from profiles.laws import LAWS
 from profiles.laws.shape import LawSpec
-from profiles.pair import MEMBERS, OTHER, Member
+from profiles.pair import MEMBERS, Member
 from profiles.refusal import Refusal, concerning
 from profiles.spec import Spec, check_format, read_kind, read_table
 from profiles.spur import Spur
@@ -49,15 +48,13 @@ GEARS: dict[str, type[Teeth]] = {
 _SCREW_HEIGHT = 15.0
 
 AnyPath = str | os.PathLike[str]
-Table = dict[str, Any]
 P = TypeVar("P", bound=Process)
 
 
-class Overrides(Spec):
-    """`[driver]`, `[driven]` or `[blank]`."""
+class MemberTables(Overrides):
+    """`[driver]` or `[driven]`."""
 
-    tool: Table = {}
-    cut: Table = {}
+    blank: Overrides = Overrides()
 
 
 class JobFile(Spec):
@@ -77,14 +74,15 @@ class JobFile(Spec):
     """The cutter. `check` needs none."""
     cut: Table = {}
     """The process, machine and feeds. `check` needs none."""
-    driver: Overrides = Overrides()
-    """`[driver.tool]` and `[driver.cut]` override keys for the driver alone."""
-    driven: Overrides = Overrides()
+    driver: MemberTables = MemberTables()
+    """`[driver.tool]` and `[driver.cut]` override keys for the driver alone, and
+    `[driver.blank.tool]` and `[driver.blank.cut]` for its blank."""
+    driven: MemberTables = MemberTables()
     """The same for the driven gear. A tool of another `kind` takes no keys from `[tool]`."""
     blank: Overrides = Overrides()
     """`[blank.tool]` and `[blank.cut]` make the blanks: an end mill and a contouring cut, or for
-    bevel gears a ball and a surfacing cut. They take no keys from `[tool]` or `[cut]`; a cutter,
-    feed or speed that is left out is assumed."""
+    bevel gears and the top of a wavy wheel a ball and a surfacing cut. They take no keys from
+    `[tool]` or `[cut]`; a cutter, feed or speed that is left out is assumed."""
 
 
 @dataclass(frozen=True)
@@ -98,19 +96,6 @@ class Cutting:
 
 
 @dataclass(frozen=True)
-class Blanking:
-    """What a job says of how its blanks are milled."""
-
-    tool: Tool | None
-    #: Its `feed` and `spindle` mean nothing unless they are among the keys `given`.
-    process: Contouring | Surfacing
-    given: frozenset[str]
-    machine: Machine
-    #: None if each blank is to take the post of its member.
-    dialect: Dialect | None
-
-
-@dataclass(frozen=True)
 class Job:
     """A job file, validated, in mm and radians."""
 
@@ -121,7 +106,8 @@ class Job:
     law: LawSpec
     #: For the members that have both a tool and a cut.
     cutting: Mapping[Member, Cutting]
-    blanking: Mapping[Member, Blanking]
+    #: For each program that a member's blank may need, by the end of its name.
+    blanking: Mapping[Member, Mapping[str, Blanking]]
 
     @cached_property
     def pair(self) -> Drive:
@@ -160,7 +146,8 @@ def open_job(
             with concerning("[law]"):
                 law = read_kind(LAWS, top.law)
             specs = {member: _specs(top, member, gear.forms[member]) for member in MEMBERS}
-            blanking = {m: _blanking(top.blank, gear.forms, m, path.parent, post) for m in MEMBERS}
+            own = {member: getattr(top, member).blank for member in MEMBERS}
+            blanking = blankings(top.blank, own, gear.forms, path.parent, post)
             gear = gear.with_tools({m: tool for m, (tool, _) in specs.items() if tool})
         cutting = {
             member: _cutting(tool, process, path.parent, machine, post)
@@ -202,30 +189,6 @@ def _shared(common: Table, own: Table) -> Table:
         return common
     foreign = {"machine", *first - second}
     return {key: value for key, value in common.items() if key not in foreign}
-
-
-def _blanking(
-    tables: Overrides, forms: Mapping[Member, str], member: Member, folder: Path, post: str | None
-) -> Blanking:
-    (name, spec, cutter), tool = BLANKS[forms[member]], None
-    other, _, other_cutter = BLANKS[forms[OTHER[member]]]
-    # Where the two blanks are made in different ways, the tables are for the one that they name.
-    if other != name and (
-        tables.tool.get("kind") == other_cutter or tables.cut.get("process") == other
-    ):
-        tables = Overrides()
-    if tables.tool:
-        with concerning("[blank.tool]"):
-            tool = read_kind({cutter: TOOLS[cutter]}, {"kind": cutter, **tables.tool})
-    with concerning("[blank.cut]"):
-        cut = {"process": name, "feed": 1, "spindle": 1, **tables.cut}
-        process = read_kind({name: spec}, cut, key="process")
-        assert isinstance(process, Contouring | Surfacing)
-        machine = load(Machine, "machine", process.machine or process.usual_machine, folder)
-        dialect = None
-        if "post" in tables.cut and not post:
-            dialect = load(Dialect, "dialect", process.post, folder)
-    return Blanking(tool, process, frozenset(tables.cut), machine, dialect)
 
 
 def suited(process: P, machine: Machine) -> P:

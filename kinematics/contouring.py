@@ -1,6 +1,7 @@
 """Contouring: an end mill cuts a whole gear, or its blank, out of a plate."""
 
 import math
+from collections.abc import Callable
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
@@ -21,7 +22,7 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece, blank_in_plate, gear_in_plate
 
 #: Of the tolerance, what is left for printed digits and the controller's rounding of corners.
-_POST_SHARE = 0.3
+POST_SHARE = 0.3
 #: In mm: how far walls are finished past the back face, the lowest tab, and the room for clamps.
 _OVERRUN, _LOWEST_TAB, _CLAMP_ROOM = 0.2, 0.3, 12.0
 _MOST_LEVELS = 400
@@ -90,7 +91,7 @@ class Contouring(Process):
         return self._plan(gear, Cutout(gear.blank(EXACT), self.tolerance), tool)
 
     def part(self, pair: Pair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
-        plate = self.plate(pair.gear(member), tool)
+        plate = self._plate(pair.gear(member), tool)
         if blank:
             return blank_in_plate(pair.gear(member), plate)
         return gear_in_plate(pair, member, plate)
@@ -100,7 +101,14 @@ class Contouring(Process):
         depth = self._thickness(gear.face_width) + self.breakthrough
         return mill.reaching(depth, self._step(mill))
 
-    def plate(self, gear: Prism, tool: Tool) -> Plate:
+    def fitting(self, gear: Prism) -> Callable[[float], bool]:
+        """Whether a cutter of some diameter can make the blank."""
+        return Cutout(gear.blank(EXACT), self.tolerance).fits
+
+    def plate(self, gear: Prism, tool: Tool) -> Plate | None:
+        return self._plate(gear, tool)
+
+    def _plate(self, gear: Prism, tool: Tool) -> Plate:
         radius = self.expect(tool, EndMill, "end-mill").diameter / 2
         margin = 2 * radius + (self.allowance or 0) + _CLAMP_ROOM
         grain = 1.0 if units.current() == "mm" else 25.4 / 8
@@ -177,7 +185,7 @@ class Contouring(Process):
 
     def _plan(self, gear: Prism, cutout: Cutout, tool: Tool) -> Plan:
         contours = cutout.contours(self.expect(tool, EndMill, "end-mill").diameter)
-        mill, plate = self.equip(gear, tool), self.plate(gear, tool)
+        mill, plate = self.equip(gear, tool), self._plate(gear, tool)
         parting = self._parting(gear.face_width, plate, cutout)
         route = Route(self._milling(mill, -parting.through))
         if plate.mark is not None:
@@ -213,7 +221,7 @@ class Contouring(Process):
             [route.finished()],
             spindle=mill.sense * self.spindle / 60,
             retreat=np.array([0.0, 0.0, 1.0]),
-            chord_tolerance=_POST_SHARE * self.tolerance,
+            chord_tolerance=POST_SHARE * self.tolerance,
             notes=notes,
             warnings=tuple(warnings),
         )

@@ -12,6 +12,7 @@ from kinematics.surfacing import Surfacing
 from kinematics.surfacing_bevel import BevelSurfacing
 from kinematics.surfacing_wheels import WheelSurfacing
 from kinematics.threading_worms import Threading
+from kinematics.wheel_blanks import BandMilling, BandSurfacing, BarrelContouring
 
 PROCESSES: dict[str, dict[str, type[Process]]] = {
     "spur": {
@@ -27,11 +28,14 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
     "worm wheel": {"surfacing": WheelSurfacing},
     "face wheel": {"shaping": FaceShaping, "surfacing": WheelSurfacing},
 }
-#: For the blanks of each form: the name of the process, the process, and the kind of its tool.
+#: The ends of the names of a blank's programs, in their order.
+BLANK_STAGES = ("", "-top")
+#: For each form and stage: the name of the process, the process, and the kind of its tool.
 BLANKS: dict[str, tuple[str, type[Contouring | Surfacing], str]] = {
     "spur": ("contouring", Contouring, "end-mill"),
     "bevel": ("surfacing", BevelSurfacing, "ball"),
-    "worm": ("contouring", Contouring, "end-mill"),
-    "worm wheel": ("contouring", Contouring, "end-mill"),
-    "face wheel": ("surfacing", WheelSurfacing, "ball"),
+    "worm": ("contouring", BarrelContouring, "end-mill"),
+    "worm wheel": ("contouring", BarrelContouring, "end-mill"),
+    "face wheel": ("contouring", BandMilling, "end-mill"),
+    "face wheel-top": ("surfacing", BandSurfacing, "ball"),
 }

@@ -76,8 +76,9 @@ class _Track:
 class Route:
     """One cutter's moves, gathered in order."""
 
-    def __init__(self, milling: Milling) -> None:
+    def __init__(self, milling: Milling, over_clamps: bool = False) -> None:
         self.milling = milling
+        self._travel = milling.safe_height if over_clamps else milling.clearance
         self._moves: list[tuple[Reals, Reals, Reals, Indices]] = []
         self._place, self._height = 0j, milling.safe_height
         self._feed = milling.feed
@@ -110,6 +111,18 @@ class Route:
         self._finish(outline, self._directed(contour.path, outline.hole, seat), floor, allowance)
         if floor > parting.through:
             self._part(self._directed(slot, outline.hole, None), contour.seats, parting, rough)
+
+    def shoulder(
+        self, contour: Contour, floor: float, laps: Callable[[Plane], list[Plane]]
+    ) -> None:
+        """Rough and finish a wall down to a floor. `laps` gives what to cut before its slot."""
+        milling, outline = self.milling, contour.outline
+        seat = complex(contour.seats[contour.seats.real.argmin()])
+        slot, allowance = self._slot(contour)
+        rough = max(FIT_SHARE * milling.tolerance, min(allowance, milling.radius / 5) / 5)
+        for loop in (*laps(slot), slot):
+            self._rough(self._directed(loop, outline.hole, seat), floor, rough)
+        self._finish(outline, self._directed(contour.path, outline.hole, seat), floor, allowance)
 
     def _slot(self, contour: Contour) -> tuple[Plane, float]:
         """The roughing path and its allowance, which is less in a hole with no room for it."""
@@ -232,7 +245,7 @@ class Route:
 
     def _go_over(self, place: complex) -> None:
         if self._moves:
-            self._rapid(self._place, self.milling.clearance)
+            self._rapid(self._place, self._travel)
         self._rapid(place, self._height)
         self._rapid(place, self.milling.clearance)
 

@@ -344,6 +344,11 @@ class FaceWheel(SpacePart):
         return np.angle(flat(self.over(np.full(1, 0.5), np.full(1, 0.5), False))).ravel()
 
     @property
+    def recess(self) -> float:
+        """The inner radius of the ring that is turned for the band."""
+        return float(np.abs(self.hub_line).min())
+
+    @property
     def round_band(self) -> bool:
         return bool(np.ptp(np.abs(self.hub_line)) < _ROUND)
 
@@ -356,7 +361,7 @@ class FaceWheel(SpacePart):
         return self.round_band and not self.wavy
 
     def profile(self, tolerance: float, polar: float | None = None) -> Plane:
-        ring: Plane = np.array([np.abs(self.hub_line).min(), self.radius], complex)
+        ring: Plane = np.array([self.recess, self.radius], complex)
         if polar is not None:
             top = self.crest(np.full(9, polar), np.linspace(0, 1, 9))
             ring = np.abs(flat(top)) + 1j * top[:, 2]
@@ -391,15 +396,14 @@ class FaceWheel(SpacePart):
         inside[above] = z[above] <= self.top(plane[above])
         return inside
 
-    def faces(self) -> tuple[Reals, Reals]:
+    def disc(self) -> Reals:
+        """Points of the floor, the back face and the edge between them."""
         grid = self._grid(self.blank(self.module / 100))
-        rim = circle(2 * self.radius, self.module / 200)
-        kept = [
-            xyz(grid, self.floor),
-            xyz(grid, -self.length),
-            xyz(rim, (self.floor - self.length) / 2),
-        ]
-        cut = []
+        rim = xyz(circle(2 * self.radius, self.module / 200), (self.floor - self.length) / 2)
+        return np.concatenate([xyz(grid, self.floor), xyz(grid, -self.length), rim])
+
+    def faces(self) -> tuple[Reals, Reals]:
+        kept, cut = [self.disc()], []
         for v in (0.0, 1.0):
             edge = self._edge(v)
             polar = np.angle(flat(edge))

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import gearcut
+from gearcut._blank import blank_stages
 from machine.arcs import Arcs
 from machine.gcode_reader import read_gcode
 from simulation.dry_run import CutPart
@@ -52,11 +53,17 @@ def test_it_stays_within_the_machines_limits(built, name, member):
 def test_its_blanks_pass_and_rs274_reads_them_alike(built, name):
     job, out, result = built(name)
     from_blanks = [member for member in result.members if operation(job, member).plate is None]
-    assert list(result.blanks) == list(result.outlines) == from_blanks
-    for member, blank in result.blanks.items():
+    assert list(result.outlines) == from_blanks
+    milled = {
+        member + stage: f"{member}-blank{stage}.nc"
+        for member in from_blanks
+        for stage in blank_stages(operation(job, member).job, member)
+    }
+    assert list(result.blanks) == list(milled)
+    for key, blank in result.blanks.items():
         assert (blank.verdict, blank.findings, blank.warnings) == ("pass", [], [])
         unit = 25.4 if blank.units == "inch" else 1.0
-        assert_read_alike(out / f"{member}-blank.nc", machine("mill3"), unit)
+        assert_read_alike(out / milled[key], machine("mill3"), unit)
 
 
 def test_it_fails_with_its_work_zero_misplaced(built, name, tmp_path):

@@ -37,7 +37,7 @@ def turned_figures(part: SpacePart) -> list[str]:
     lines = [f"Outside diameter {size(2 * part.radius)}", f"Length {size(part.length)}"]
     if isinstance(part, FaceWheel):
         lines += [
-            f"Recess in the front face: diameter {size(2 * float(np.abs(part.hub_line).min()))}, "
+            f"Recess in the front face: diameter {size(2 * part.recess)}, "
             f"{size(-part.floor)} deep, with a corner radius of at most {size(part.module / 2)}",
             "The ring round it is the band of teeth"
             if part.round

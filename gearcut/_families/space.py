@@ -151,7 +151,7 @@ class SpaceFamily(Family):
         edges, sizes = [xyz(circle(2 * part.radius, fine), 0.0)], []
         if isinstance(part, FaceWheel):
             polar = np.linspace(0, math.tau, 721)
-            ring = circle(2 * float(np.abs(part.hub_line).min()), fine)
+            ring = circle(2 * part.recess, fine)
             edges += [
                 xyz(e, 0.0) for e in ([ring] if turned else part.wall(polar, np.eye(2)[:, 1:]))
             ]

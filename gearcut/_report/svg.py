@@ -51,16 +51,23 @@ class Dimension:
     slant: int
 
 
-def dimension(start: complex, end: complex, offset: complex, text: str) -> Dimension:
-    """A size between two points, drawn `offset` from them. A long figure runs past `start`."""
+def dimension(start: complex, end: complex, offset: complex, text: str, page: complex) -> Dimension:
+    """A size between two points, drawn `offset` from them. A long figure runs past `start`, as far
+    as a page with this far corner has room for it."""
     a, b, outward = start + offset, end + offset, offset / abs(offset)
     along = (a - b) / abs(a - b)
     lines = [np.array(line) for line in ((start, a + 3 * outward), (end, b + 3 * outward), (a, b))]
     pointing = along if abs(a - b) > 14 else -along
+    half, upright = 4 + 3.3 * len(text), abs(along.imag) > 0.7
+    at = b + along * max(abs(a - b) / 2, half) + 10 * outward
+    if upright:
+        at = complex(at.real, min(max(at.imag, half), page.imag - half))
+    else:
+        at = complex(min(max(at.real, half), page.real - half), at.imag)
     return Dimension(
         "".join(map(path, lines)),
         head(a, pointing, 6) + head(b, -pointing, 6),
         text,
-        b + along * max(abs(a - b) / 2, 4 + 3.3 * len(text)) + 10 * outward,
-        -90 * (abs(along.imag) > 0.7),
+        at,
+        -90 * upright,
     )

@@ -201,7 +201,13 @@ class _Scene:
             across, outward = -across, -outward
         offset = outward * (page.scale * float((self.work @ across).max()) + away)
         return [
-            dimension(complex(page.at(start)), complex(page.at(end)), offset, text)
+            dimension(
+                complex(page.at(start)),
+                complex(page.at(end)),
+                offset,
+                text,
+                complex(_WIDTH, _HEIGHT),
+            )
             for start, end, text in sizes
         ]
 

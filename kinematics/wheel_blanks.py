@@ -1,0 +1,134 @@
+"""Milling what a lathe cannot finish of the blanks of worms, worm wheels and face wheels."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from kinematics.contouring import POST_SHARE, Contouring
+from kinematics.cutout import Cutout
+from kinematics.passes import Plan
+from kinematics.process import AnyPair, AnyPart
+from kinematics.routing import Route
+from kinematics.surfacing import Surfacing
+from profiles import units
+from profiles.arrays import Plane
+from profiles.band_blank import band_section, band_top, band_walls
+from profiles.pair import Member
+from profiles.parts import FaceWheel
+from profiles.refusal import Refusal
+from profiles.tools.end_mill import EndMill
+from profiles.tools.tool import Tool
+from profiles.workpiece import Workpiece
+
+#: From one roughing lap to the next, in radii of the cutter.
+_STEP_OVER = 1.2
+#: A screw's head, in diameters of the bore that it passes through.
+_SCREW_HEAD = 1.6
+
+
+class AfterLathe:
+    """A process that some blanks of its form can do without."""
+
+    def needed(self, gear: AnyPart) -> bool:
+        return not gear.round
+
+
+class BarrelContouring(AfterLathe, Contouring):
+    """A noncircular worm or worm wheel is a prism."""
+
+
+class BandMilling(AfterLathe, Contouring):
+    """An end mill takes a face wheel's turned ring down to the band's walls, and leaves no fillet.
+
+    It has the keys of contouring, so that one table does for both blanks of a pair.
+    """
+
+    def needed(self, gear: AnyPart) -> bool:
+        return not gear.round_band
+
+    def plate(self, gear: AnyPart, tool: Tool) -> None:
+        return None
+
+    def part(self, pair: AnyPair, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
+        return band_walls(pair.gear(member))
+
+    def equip(self, gear: AnyPart, tool: Tool) -> EndMill:
+        mill = self.expect(tool, EndMill, "end-mill")
+        return mill.reaching(-gear.floor, self._step(mill))
+
+    def fitting(self, gear: AnyPart) -> Callable[[float], bool]:
+        return lambda diameter: diameter <= min(self._limits(gear).values())
+
+    def _held_by(self, wheel: FaceWheel) -> float:
+        return _SCREW_HEAD * wheel.bore if self.arbor_diameter is None else self.arbor_diameter
+
+    def _limits(self, wheel: FaceWheel) -> dict[str, float]:
+        """The largest diameter, by what it has to do."""
+        hollow = max(float(wheel.wall_bends(0.0).max()), -float(wheel.wall_bends(1.0).min()))
+        room = wheel.recess - self._held_by(wheel) / 2 - self.clearance - (self.allowance or 0.2)
+        return {"follow the band's walls": 1.8 / hollow, "pass between band and clamp": room}
+
+    def plan_blank(self, gear: AnyPart, tool: Tool) -> Plan:
+        mill, size = self.equip(gear, tool), units.length
+        task, largest = min(self._limits(gear).items(), key=lambda each: each[1])
+        if mill.diameter > largest:
+            raise Refusal(
+                f"An end mill of {size(mill.diameter)} is too large to {task}.",
+                f"Use an end mill with a `diameter` of at most {units.at_most(largest)}."
+                if largest > 0
+                else "Use a smaller `bore` or `arbor_diameter`.",
+            )
+        milling = self._milling(mill, -gear.floor)
+        route = Route(milling, over_clamps=True)
+        for contour in Cutout(band_section(gear), self.tolerance).contours(mill.diameter):
+            edge, way = (gear.recess, -1) if contour.outline.hole else (gear.radius, 1)
+            route.shoulder(contour, gear.floor, partial(_laps, edge, way, milling.radius))
+        headroom = min(milling.safe_height, mill.body().overhang + gear.floor)
+        held = self._held_by(gear)
+        return Plan(
+            [route.finished()],
+            spindle=mill.sense * self.spindle / 60,
+            retreat=np.array([0.0, 0.0, 1.0]),
+            chord_tolerance=POST_SHARE * self.tolerance,
+            notes={
+                "stock": f"the body turned to the blank's DXF, {gear.stock()}",
+                "laps": f"at most {size(milling.depth_of_cut)} deep, {self.direction}, to the "
+                f"floor {size(round(-gear.floor, 3))} down; roughing leaves "
+                f"{size(milling.allowance)}",
+                "feed": f"{size(self.feed * 60)}/min, sinking at "
+                f"{size(milling.plunge_feed * 60)}/min",
+                "clamp": f"through the bore, at most {size(held)} across and less than "
+                f"{units.at_most(headroom)} above the ring"
+                if held
+                else "none may stand beside or above the work: glue it, or screw it from below",
+                "datum": "set the keyway on it, or scribe it before you unclamp the blank",
+            },
+        )
+
+
+def _laps(edge: float, way: int, radius: float, slot: Plane) -> list[Plane]:
+    """Laps that clear the ring from its turned `edge` to a slot. `way` is +1 outside the band."""
+    beyond = way * (np.abs(slot) - edge)
+    count = math.ceil((-beyond.min() - radius / 2) / (_STEP_OVER * radius))
+    # Where there is no stock, a lap strays no farther than the slot does.
+    laps = (np.minimum(beyond + n * _STEP_OVER * radius, beyond.max()) for n in range(count, 0, -1))
+    return [(edge + way * lap) * slot / np.abs(slot) for lap in laps]
+
+
+class BandSurfacing(AfterLathe, Surfacing):
+    """A ball mills the top of a wavy wheel's band."""
+
+    def needed(self, gear: AnyPart) -> bool:
+        return bool(gear.wavy)
+
+    def blank(self, gear: AnyPart, radius: float) -> Workpiece:
+        return band_top(gear)
+
+    def plan_blank(self, gear: AnyPart, tool: Tool) -> Plan:
+        plan = super().plan_blank(gear, tool)
+        if not gear.round_band:
+            plan.notes["stock"] = f"the body with its band's walls milled, {gear.stock()}"
+            plan.notes["datum"] = "as for the walls: leave the blank clamped, and change the tool"
+        return plan
