@@ -14,7 +14,6 @@ from kinematics.threading_disc import InGap, Setting
 from profiles import units
 from profiles.arrays import Reals, about_z, along
 from profiles.pair import Member
-from profiles.parts import Worm
 from profiles.refusal import Refusal
 from profiles.space_drive import SpaceDrive
 from profiles.spec import Feed, Positive, Size
@@ -22,6 +21,7 @@ from profiles.threads import Milled, flat
 from profiles.tools.disc import Disc
 from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece
+from profiles.worm_part import Worm
 
 #: What the program's printed digits may take of the tolerance, in mm.
 _DIGITS = 0.0002

@@ -15,7 +15,7 @@ from profiles.envelope import Enveloped, envelop
 from profiles.law import Law, check_lobes, integrate
 from profiles.laws.shape import Shape
 from profiles.pair import Member
-from profiles.parts import Barrel, Worm
+from profiles.parts import Barrel
 from profiles.pitch_curve import PitchCurve
 from profiles.rack import Rack
 from profiles.refusal import Refusal, concerning
@@ -35,6 +35,7 @@ from profiles.wheel_laws import (
     supported,
     within_range,
 )
+from profiles.worm_part import Worm
 
 STEEPEST_LEAD = math.radians(40)
 #: The disc that a noncircular worm is designed for unless the job names one, in modules.

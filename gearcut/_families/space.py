@@ -17,8 +17,9 @@ from profiles.arrays import Plane, Reals, xyz
 from profiles.body import circle
 from profiles.gear import Gear
 from profiles.pair import Member
-from profiles.parts import Barrel, FaceWheel, Worm
+from profiles.parts import Barrel, FaceWheel
 from profiles.space_drive import SpaceDrive
+from profiles.worm_part import Worm
 
 
 class SpaceFamily(Family):
