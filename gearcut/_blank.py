@@ -143,7 +143,7 @@ def _contoured(job: Job) -> tuple[tuple[Member, Contouring], ...]:
 def _usual_cutters(
     pair: Drive, cuts: tuple[tuple[Member, Contouring], ...]
 ) -> dict[Member, EndMill]:
-    """The first common cutter that suits both blanks, or else the best for each.
+    """The first common cutter that suits both plates, or else the best for each.
 
     For a blank that none can make it is the smallest, whose refusal will say why.
     """
@@ -153,16 +153,17 @@ def _usual_cutters(
     ]
     smallest = min(tools, key=lambda tool: tool.diameter)
     gears = {member: cast(Prism, pair.gear(member)) for member, _ in cuts}
-    plated = [gears[member] for member, cut in cuts if cut.plate(gears[member], smallest)]
+    plated = tuple(member for member, cut in cuts if cut.plate(gears[member], smallest))
     ranked = sorted(
-        tools, key=lambda tool: max((_drawbacks(g, tool.diameter) for g in plated), default=())
+        tools, key=lambda t: max((_drawbacks(gears[m], t.diameter) for m in plated), default=())
     )
     fits = {member: cache(cut.fitting(gears[member])) for member, cut in cuts}
 
     def best(members: tuple[Member, ...]) -> EndMill | None:
-        return next((t for t in ranked if all(fits[m](t.diameter) for m in members)), None)
+        order = ranked if members[0] in plated else tools
+        return next((t for t in order if all(fits[m](t.diameter) for m in members)), None)
 
-    return {member: best(tuple(fits)) or best((member,)) or smallest for member in fits}
+    return {m: (best(plated) if m in plated else None) or best((m,)) or smallest for m in fits}
 
 
 def _drawbacks(gear: Prism, diameter: float) -> tuple[bool, bool, bool]:

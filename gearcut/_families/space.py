@@ -157,7 +157,9 @@ class SpaceFamily(Family):
                 xyz(e, 0.0) for e in ([ring] if turned else part.wall(polar, np.eye(2)[:, 1:]))
             ]
             sizes.append((0.0, part.floor, f"floor {_size(part.floor)}"))
-        return Blank(edges + [xyz(part.body.hole(fine), 0.0)] * bool(part.bore), sizes, {})
+        if part.bore:
+            edges.append(xyz(part.body.hole(fine), 0.0))
+        return Blank(edges, sizes, {})
 
     def cut_through(self, member: Member, way: complex, turned: bool = False) -> Plane:
         part = self.pair.gear(member)
