@@ -25,6 +25,8 @@ SCALLOP_SHARE, CHORD_SHARE = 0.62, 0.28
 _WIDEST_TURN = 0.4
 #: Tilts are judged on every so many lines.
 _JUDGED = 3
+#: In allowances: the heights over the deepest place of the ball at which roughing may end.
+_FLOORS = np.array([1, 1.25, 1.5, 2, 3, 4])
 
 
 @dataclass(frozen=True)
@@ -211,8 +213,9 @@ class Seating:
     def _roughing(self, gap: int, ends: tuple[float, float]) -> Strokes:
         """Levels from the top down, each crossed from wall to wall."""
         gaps, bites, radius = self.gaps, self.bites, self.ball.radius
-        bottom, out, top, across = (
-            each[gap, :: self.stride] for each in (gaps.bottom, gaps.out, gaps.top, gaps.across)
+        bottom, out, top, across, onward = (
+            each[gap, :: self.stride]
+            for each in (gaps.bottom, gaps.out, gaps.top, gaps.across, gaps.along)
         )
         place = np.maximum(np.arange(len(gaps.u)), self.lowest[gap][..., None])
         wall = between(np.concatenate([self.centers[gap], self.tilt[gap]], axis=-1), place)
@@ -223,17 +226,27 @@ class Seating:
         beyond[..., :3] += (3 * gaps.depth + 2 * radius) * upward[:, :, None]
         wall = np.concatenate([wall, beyond], axis=2)
         height = np.maximum.accumulate(along(wall[..., :3] - bottom[:, None], out[:, None]), axis=2)
-        floor, roof = height[..., :1] + bites.allowance, (top + radius)[:, None]
+
+        def crossed(levels: Reals) -> tuple[Reals, Reals, Reals]:
+            """Both walls at these heights, and the width between, by (level, station)."""
+            under: Indices = (height[:, :, None, 1:-1] <= levels[..., None]).sum(axis=3)
+            low, high = (np.take_along_axis(height, under + step, axis=2) for step in (0, 1))
+            sides = between(wall, under + (levels - low) / (high - low + 1e-12)).swapaxes(1, 2)
+            return sides[0], sides[1], np.abs(along((sides[1] - sides[0])[..., :3], across))
+
+        # A bent stroke's blocks stray sideways, so the floor lies where there is room for that.
+        bow = float(np.ptp(bottom @ across[len(across) // 2]))
+        floors = height[..., :1] + bites.allowance * _FLOORS
+        cramped = crossed(floors)[2].min(axis=1) / 2 < min(bow, bites.allowance / 2) - gaps.sink
+        floor, roof = floors[..., cramped[:-1].sum(), None], (top + radius)[:, None]
         count = max(math.ceil(float((roof - floor).max()) / bites.depth), 1)
-        levels = roof + np.arange(1, count + 1) / count * (floor - roof)
-        under: Indices = (height[:, :, None, 1:-1] <= levels[..., None]).sum(axis=3)
-        low, high = (np.take_along_axis(height, under + step, axis=2) for step in (0, 1))
-        left, right = between(wall, under + (levels - low) / (high - low + 1e-12)).transpose(
-            0, 2, 1, 3
-        )
-        span = np.linalg.norm((right - left)[..., :3], axis=2)
+        left, right, span = crossed(roof + np.arange(1, count + 1) / count * (floor - roof))
         inset = np.minimum(bites.allowance / (span + 1e-12), 0.5)
-        wide = np.abs(along((right - left)[..., :3], across)) * (1 - 2 * inset)
+        wide = span * (1 - 2 * inset)
+        # Where stations cross a bent gap aslant, a straight line between its walls cuts the bend.
+        run = np.linalg.norm(np.gradient(bottom, axis=0), axis=1, keepdims=True)
+        bend = np.gradient(onward, axis=0) / run
+        sag = along((right - left)[..., :3], onward)[..., None] ** 2 / 2 * np.c_[bend, 0 * run]
         rows = []
         for level in range(count):
             steps = math.ceil(float(wide[level].max()) / bites.width - 0.02)
@@ -242,8 +255,8 @@ class Seating:
                 if steps
                 else np.array([0.5])
             )
-            share = inset[level] + share[:, None] * (1 - 2 * inset[level])
-            rows.append(left[level] + share[..., None] * (right - left)[level])
+            share = (inset[level] + share[:, None] * (1 - 2 * inset[level]))[..., None]
+            rows.append(left[level] + share * ((right - left)[level] - (1 - share) * sag[level]))
         found = np.concatenate(rows)
         centers, axis = found[..., :3], aimed(self.fans[gap, :: self.stride], found[..., 3])
         return Strokes(
