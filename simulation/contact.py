@@ -188,7 +188,14 @@ class _Mesh:
             return np.asarray(over <= within / self._arm(profiles, least))
 
         near = self._near(frames)
-        near = near[close(near, scan(near, _FIRST_LOOK)[0], self.doubt)]
+        first = scan(near, _FIRST_LOOK)[0]
+        # A profile that leans over a tooth and dips into the next gap lies behind the flank that
+        # it is nearest to. It is clear of that tooth's other flank, and so overlaps nothing.
+        deep = np.flatnonzero(first[:, 0] * self._arm(near, first) < -STRAY * self.driven.module)
+        across = near[deep]
+        across.lines[:, 2], across.lines[:, 3] = across.lines[:, 2] ^ 1, -across.lines[:, 3]
+        first[deep[scan(across, _FIRST_LOOK)[0][:, 0] > 0], 0] = np.inf
+        near = near[close(near, first, self.doubt)]
         least, samples = scan(near)
 
         # Between two profiles a pair of flanks may come closer still.
