@@ -1,4 +1,5 @@
-"""Where a face wheel's teeth are sound: between undercut inside and pointing outside."""
+"""Where a face wheel's teeth are sound: between undercut inside and pointing outside, and where
+their tips pass the driver's fillets."""
 
 import math
 from collections.abc import Callable
@@ -29,23 +30,29 @@ class Band:
 
 
 def _whole(envelope: Envelope, seeds: Reals) -> tuple[Reals, Reals, Reals]:
-    """For each flank: a radius at which it reaches its tip, and the states at its foot and tip.
+    """For each flank: a radius at which it rises to its tip, and the states at its foot and tip.
 
-    That is its seed's radius; or one farther out, since at a large offset the pitch point itself
-    may lie deep in the undercut.
+    At a large offset the pitch point may lie deep in the undercut, so the search goes outward. Just
+    outside undercut a climb may jump to another branch of the envelope, so it must succeed at two
+    radii in a row, a module apart.
     """
     radius = np.repeat(envelope.across(envelope.points(seeds)[0]).reshape(-1, 2).mean(axis=1), 2)
     bottom, best = seeds, np.full((len(seeds), 7), np.nan)
+    times = np.zeros(len(seeds), int)
     for step in range(_MOST_MOVES):
         bottom = envelope.slide(np.where(np.isnan(bottom), seeds, bottom), radius, 1 + bool(step))
         table, tip = envelope.climb(bottom, radius)
-        foot = table[np.argmax((table[..., 0] >= 2).any(axis=1))]
-        whole = np.repeat((np.isfinite(tip[:, 0]) & (foot[:, 0] == 2)).reshape(-1, 2).all(1), 2)
+        foot, above = table[np.argmax((table[..., 0] >= 2).any(axis=1)) :][:2]
+        # An undercut flank runs down from its foot, and may cross the tips' height on that way.
+        low, high = (envelope.height(envelope.points(np.nan_to_num(s))[0]) for s in (foot, above))
+        whole = np.isfinite(tip[:, 0]) & (foot[:, 0] == 2) & (low < high) & (low < 0)
+        whole = np.repeat(whole.reshape(-1, 2).all(axis=1), 2)
         tip = np.where(np.isnan(tip), envelope.solve(table[-1], radius, at_tip=True), tip)
         best[whole | (step == 0)] = np.c_[radius, foot, tip][whole | (step == 0)]
-        if whole.all():
+        times = (times + whole) * whole
+        if times.min() >= 2:
             break
-        radius = radius + envelope.module * ~whole
+        radius = radius + envelope.module * (times < 2)
     return best[:, 0], best[:, 1:4], best[:, 4:]
 
 
@@ -131,7 +138,8 @@ def find_band(
     sound, steps = np.nan_to_num(sound, nan=-1e9), np.arange(len(sound))
     if (none := sound.max(axis=0) <= 0).any():
         raise Unsound(
-            f"Tooth {none.argmax() + 1} of the wheel is undercut or pointed at every radius.",
+            f"At every radius, tooth {none.argmax() + 1} of the wheel is undercut or pointed, or "
+            "its tip meets the driver's fillet.",
             advice,
         )
     best = sound.argmax(axis=0)

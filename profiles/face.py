@@ -13,6 +13,7 @@ from profiles.arrays import Plane, Reals
 from profiles.band import find_band, form_depth
 from profiles.body import LEAST_WALL
 from profiles.envelope import Enveloped, Unsound, envelop
+from profiles.faults import STEEPEST
 from profiles.gear import Gear
 from profiles.law import check_lobes
 from profiles.laws.shape import Shape
@@ -33,7 +34,11 @@ from profiles.worm import Threaded, span
 #: The driver's x, y and z in the wheel's frame. Its front face looks toward the wheel's axis.
 _AXES = np.array([[0.0, 0, -1], [0, -1, 0], [-1, 0, 0]]).T
 _ADVICE = (
-    "A smaller `offset`, more teeth on the wheel or another `pressure_angle` may also cure it."
+    "More teeth on the wheel, or another `offset`, `pressure_angle` or `addendum`, may cure it."
+)
+_SLANT = (
+    "A spiroid's teeth run aslant, and push the wheel's bearing more than they turn the wheel. "
+    "A larger `offset` lowers that pressure angle."
 )
 
 
@@ -131,6 +136,11 @@ def _figures(wheel: FaceWheel, stand: Stand) -> dict[str, str]:
     }
 
 
+def _checked(drive: SpaceDrive) -> SpaceDrive:
+    drive.check("A wider `face_width` may cure it. " * bool(len(drive.lost_contact)) + _ADVICE)
+    return drive
+
+
 def _level(points: Plane) -> Reals:
     return np.zeros(points.shape)
 
@@ -145,8 +155,8 @@ class Face(Enveloping):
     offset: Length = 0.0
     """How far the pinion's axis passes beside the wheel's; counter-clockwise of it if positive."""
     cutter_teeth: Annotated[Count, Field(le=400)] | None = None
-    """The teeth of the cutter whose envelope is the wheel. One or two more than the pinion's keep
-    the contact off the ends of the teeth. Without it, its shaper's or the pinion's."""
+    """The teeth of the cutter whose envelope is the wheel. Up to five more than the pinion's
+    ease the contact toward the teeth's outer ends. Without it, its shaper's or the pinion's."""
 
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
         cutter = tools.get("driven")
@@ -208,8 +218,7 @@ class Face(Enveloping):
             },
             notes=shape.notes,
         )
-        drive.check(_ADVICE)
-        return drive
+        return _checked(drive)
 
 
 class Spiroid(Threaded):
@@ -252,7 +261,7 @@ class Spiroid(Threaded):
 
         if along(phi).min() < self.offset / 4:
             most = float((along(phi).min() + offset * thread.slope) / (abs(thread.slope) + 0.25))
-            raise Refusal(
+            raise Unsound(
                 f"With an offset of {units.length(self.offset)}, the worm would mesh beside the "
                 "wheel's axis, where it cannot turn it.",
                 f"Set `offset` to less than {units.at_most(most)}.",
@@ -275,5 +284,6 @@ class Spiroid(Threaded):
             figures=self._figures(worm) | _figures(wheel, stand.moved(front)),
             notes=shape.notes,
         )
-        drive.check(_ADVICE)
-        return drive
+        if drive.pressure_angle[1].max() > STEEPEST:
+            drive = replace(drive, notes=(*drive.notes, _SLANT))
+        return _checked(drive)
