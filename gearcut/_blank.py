@@ -1,6 +1,7 @@
 """The operation that mills a member's blank, with cautious figures for what the job leaves out."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import cast
 import numpy as np
 
 from gearcut._blank_tables import Blanking
+from gearcut._families import family_of
 from gearcut._job import Cutting, Job, suited
 from gearcut._operation import Operation
 from kinematics.contouring import Contouring
@@ -43,10 +45,29 @@ _TIP_TOLERANCE = 0.02
 def blank_stages(job: Job, member: Member) -> list[str]:
     """The ends of the names of the programs that a member's blank may take."""
     gear = job.pair.gear(member)
+    if family_of(job.pair).only_turned(member):
+        return []
     return [
         stage
         for stage, said in job.blanking[member].items()
         if not isinstance(said.process, AfterLathe) or said.process.needed(gear)
+    ]
+
+
+def idle_tables(job: Job, members: Sequence[Member]) -> list[str]:
+    """Warnings of tables that set up no program of these members' blanks."""
+    said: dict[str, str] = {}
+    used: set[str] = set()
+    for member in MEMBERS:
+        for stage, each in job.blanking[member].items():
+            said |= dict.fromkeys(each.sources, each.process.process)
+            if each.sources and member in members and stage in blank_stages(job, member):
+                used |= set(each.sources)
+    return [
+        f"{source} is for {process}, which no blank here needs, and so its tool and feeds are "
+        "not used. To set up another process, name it as `process` in its `cut`."
+        for source, process in said.items()
+        if source not in used
     ]
 
 

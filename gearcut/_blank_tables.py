@@ -1,7 +1,7 @@
 """What a job's `[blank]`, `[driver.blank]` and `[driven.blank]` say of each blank's programs."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,8 @@ class Blanking:
     dialect: Dialect | None
     #: The tables in which to change it, in words.
     tables: str
+    #: Those of `[blank]` and the member's own that say more than what the shop has.
+    sources: tuple[str, ...] = ()
 
 
 def blankings(
@@ -70,7 +72,10 @@ def blankings(
             cut = f"{member}." * bool(second.cut or (way[0] != usual and not first.cut))
             names = f"[{tool}blank.tool]", f"[{cut}blank.cut]"
             tables = Overrides(tool=first.tool | second.tool, cut=first.cut | second.cut)
-            found[member][stage] = _blanking(tables, names, way, folder, post)
+            layers = {"[blank]": first, f"[{member}.blank]": second}
+            sources = (k for k, v in layers.items() if v.tool or set(v.cut) - set(_SHOP_KEYS))
+            said = _blanking(tables, names, way, folder, post)
+            found[member][stage] = replace(said, sources=tuple(sources))
     return found
 
 

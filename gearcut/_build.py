@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from gearcut._blank import blank_operation, blank_stages, needs_milling
+from gearcut._blank import blank_operation, blank_stages, idle_tables, needs_milling
 from gearcut._check import design_warnings
 from gearcut._files import check_folder, write_files
 from gearcut._job import AnyPath, Job, open_job
@@ -72,7 +72,9 @@ def build(
         stale += [name + REJECTED for name in stale] + [f"{m}-blank.dxf" for m in MEMBERS]
         files: dict[str, bytes | Path | None] = dict.fromkeys(stale)
         proofs, outlines = [], {}
-        for member in (each.member for each in operations if each.plate is None and not each.stage):
+        blanked = [each.member for each in operations if each.plate is None and not each.stage]
+        warnings += idle_tables(opened, blanked)
+        for member in blanked:
             progress(f"Cutting the {member}'s blank", 0.2)
             outlines[str(member)] = str(out / f"{member}-blank.dxf")
             files[f"{member}-blank.dxf"] = blank_dxf(opened.pair, member)

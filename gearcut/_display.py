@@ -105,7 +105,8 @@ def check(result: CheckResult) -> None:
 
     apart = "cone" if result.cone_distance else "center"
     distance = size(result.cone_distance or result.center_distance)
-    say(f"Module {size(result.module)}, {apart} distance {distance}")
+    shafts = f", shaft angle {units.figure(result.shaft_angle, 3)}°" if result.shaft_angle else ""
+    say(f"Module {size(result.module)}, {apart} distance {distance}{shafts}")
     say(
         f"Speed {extent(result.speed, 4)}, contact ratio {extent(result.contact_ratio, 2)}, "
         f"pressure angle {extent(result.pressure_angle, 1)}°, interference "
@@ -129,30 +130,43 @@ def check(result: CheckResult) -> None:
             ),
         ),
     ]
-    if result.cone_distance:
-        rows[2:2] = [
-            ("cone angle", *(f"{extent(m.cone_angle, 5)}°" for m in members if m.cone_angle)),
-            ("tip diameter", *(size(m.tip_diameter) for m in members)),
-            ("mounting distance", *(size(m.mounting_distance) for m in members)),
-        ]
+    own: dict[str, list[str | float | None]] = {
+        "cone angle": [f"{extent(m.cone_angle, 5)}°" if m.cone_angle else None for m in members],
+        "lead angle": [m.lead_angle and f"{units.figure(m.lead_angle, 3)}°" for m in members],
+        "helix angle": [m.helix_angle and f"{units.figure(m.helix_angle, 3)}°" for m in members],
+        "hand": [m.hand for m in members],
+        "tip diameter": [m.tip_diameter for m in members],
+        "throat diameter": [m.throat_diameter for m in members],
+        "length": [m.length for m in members],
+        "mounting distance": [m.mounting_distance for m in members],
+    }
+    rows[2:2] = [
+        (name, *(size(cell) if isinstance(cell, float) else cell or "" for cell in cells))
+        for name, cells in own.items()
+        if any(cell is not None for cell in cells)
+    ]
     _table(["", *result.members], rows)
     if result.slide:
         say(f"The slide moves from {extent(result.slide, 5)} {result.units} between centers")
-    for name, member in result.members.items():
-        if member.lead_angle:
-            say(f"The {name}'s lead angle is {units.figure(member.lead_angle, 3)}°")
-        if member.throat_diameter:
-            say(f"The {name} gear's throat diameter is {size(member.throat_diameter)}")
+    if result.face_needed is not None:
+        say(f"The contact wanders over {size(result.face_needed)} of the face")
+    for member in members:
         if member.sound_radii and member.band_radii:
-            edges = {
-                "undercut within": [each.min for each in member.sound_radii],
-                "band begins at": [each.min for each in member.band_radii],
-                "band ends at": [each.max for each in member.band_radii],
-                "pointed beyond": [each.max for each in member.sound_radii],
-            }
-            spans = ((k, extent(Range(min(v), max(v)), 3)) for k, v in edges.items())
-            _table(["", f"{name} teeth, radius in {result.units}"], spans)
+            beyond = "sound at least to" if result.members["driver"].hand else "pointed beyond"
+            _band(member.sound_radii, member.band_radii, result.units, beyond)
     warnings(result.warnings)
+
+
+def _band(sound: list[Range], band: list[Range], unit: str, beyond: str) -> None:
+    """A face wheel's teeth; those that are alike share a row."""
+    alike: dict[tuple[str, ...], list[int]] = {}
+    for tooth, (limits, used) in enumerate(zip(sound, band, strict=True), 1):
+        radii = limits.min, used.min, used.max, limits.max
+        cells = (f"{r:.{2 if unit == 'mm' else 3}f}" for r in radii)
+        alike.setdefault(tuple(cells), []).append(tooth)
+    say(f"The wheel's teeth, by radius in {unit}:")
+    heads = "undercut within", "band from", "band to", beyond, "teeth"
+    _table(heads, ((*cells, ranges(teeth)) for cells, teeth in alike.items()))
 
 
 def _findings(result: SimulationResult) -> None:
@@ -189,7 +203,10 @@ def _verdict(verdict: str, warned: bool) -> None:
 
 
 def build(result: BuildResult) -> None:
-    blanks = {f"{member} blank": blank for member, blank in result.blanks.items()}
+    blanks = {
+        name.replace("-", " ") if "-" in name else f"{name} blank": blank
+        for name, blank in result.blanks.items()
+    }
     _summary(blanks | result.members)
     if result.outlines:
         say(f"Blank outlines: {', '.join(result.outlines.values())}")

@@ -23,18 +23,24 @@ class MemberCheck:
     processes: list[str]
     #: In seconds; None if the job does not say how to cut this member.
     cycle_time: float | None
-    #: For a bevel gear: the pitch cone's angle from the way to its back, over 90° if it is hollow;
-    #: twice its tips' greatest radius at the heel; and from the apex to its back face.
+    #: For a bevel gear, the pitch cone's angle from the way to its back; over 90° if it is hollow.
     cone_angle: Range | None = None
+    #: For bevel, face, worm and spiroid pairs: twice the tips' greatest radius; and from the apex,
+    #: or the shortest line between the axes, to the back face.
     tip_diameter: float | None = None
     mounting_distance: float | None = None
     #: For a worm, and for a round worm wheel.
     lead_angle: float | None = None
     throat_diameter: float | None = None
     #: For each tooth of a face wheel: the radii between which it is neither undercut nor pointed,
-    #: and those between which it stands.
+    #: and those between which it stands. A spiroid's tooth may be sound farther out still.
     sound_radii: list[Range] | None = None
     band_radii: list[Range] | None = None
+    #: For face, worm and spiroid pairs, from the front face to the back face.
+    length: float | None = None
+    #: For a crossed helical gear; and "right" or "left", also for a worm.
+    helix_angle: float | None = None
+    hand: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,5 +63,9 @@ class CheckResult(Result):
     warnings: list[str]
     #: For a bevel pair, from the apex to the heel. Its `center_distance` is 0.
     cone_distance: float | None = None
+    #: For face, worm, spiroid and crossed helical pairs.
+    shaft_angle: float | None = None
+    #: For crossed helical gears, the width of face over which the contact wanders.
+    face_needed: float | None = None
     #: For a floating worm, the center distances between which its slide moves.
     slide: Range | None = None

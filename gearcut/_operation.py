@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gearcut._families import family_of
 from gearcut._job import Cutting, Job
 from gearcut._version import __version__
 from kinematics.cutout import TooLarge
@@ -194,12 +195,13 @@ class Operation:
             if (nut := cutting.process.nut_length) is not None:
                 held["nut"] = f"at most {units.length(nut)} in front of the front face"
         held |= instructions(machine, thickness(self.part), self.setup.stickout, self.part.apex)
-        first = machine.letters[self.program.approach[0][0]]
+        first, family = machine.letters[self.program.approach[0][0]], family_of(self.job.pair)
+        if family.only_turned(self.member):
+            held["datum"] = "set the keyway on it, or scribe it before you unclamp the part"
         return {
             "gearcut": f"version {__version__}, post {cutting.dialect.name}",
             "job": self.job.name,
-            "part": f"{'blank of the ' * self.blank}{self.member}, {gear.teeth} teeth, "
-            f"module {units.length(gear.module)}, face {units.length(gear.face_width)}",
+            "part": f"{'blank of the ' * self.blank}{self.member}, {family.part(self.member)}",
             "process": f"{cutting.process.process} on {machine.name}, tolerance "
             f"{units.length(cutting.process.tolerance)}",
             **({"assumed": self.assumed} if self.assumed else {}),

@@ -110,9 +110,10 @@ class BuildResult(Result):
     verdict: Verdict
     members: dict[str, SimulationResult]
     warnings: list[str]
-    #: The programs for the blanks, by member. A member that is cut from a plate has none.
+    #: The programs for the blanks, by member, and "driven-top" for a wavy wheel's waves. A member
+    #: that is cut from a plate, or whose blank is only turned, has none.
     blanks: dict[str, SimulationResult]
-    #: The blanks' outlines as DXF files, by member.
+    #: The blanks' outlines, or their half sections to turn, as DXF files, by member.
     outlines: dict[str, str]
     #: What the job left out and was assumed.
     notes: list[str]

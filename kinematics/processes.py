@@ -12,7 +12,7 @@ from kinematics.surfacing import Surfacing
 from kinematics.surfacing_bevel import BevelSurfacing
 from kinematics.surfacing_wheels import WheelSurfacing
 from kinematics.threading_worms import Threading
-from kinematics.wheel_blanks import BandMilling, BandSurfacing, BarrelContouring
+from kinematics.wheel_blanks import BandMilling, BandSurfacing
 
 PROCESSES: dict[str, dict[str, type[Process]]] = {
     "spur": {
@@ -34,8 +34,8 @@ BLANK_STAGES = ("", "-top")
 BLANKS: dict[str, tuple[str, type[Contouring | Surfacing], str]] = {
     "spur": ("contouring", Contouring, "end-mill"),
     "bevel": ("surfacing", BevelSurfacing, "ball"),
-    "worm": ("contouring", BarrelContouring, "end-mill"),
-    "worm wheel": ("contouring", BarrelContouring, "end-mill"),
+    "worm": ("contouring", Contouring, "end-mill"),
+    "worm wheel": ("contouring", Contouring, "end-mill"),
     "face wheel": ("contouring", BandMilling, "end-mill"),
     "face wheel-top": ("surfacing", BandSurfacing, "ball"),
 }

@@ -1,4 +1,4 @@
-"""Milling what a lathe cannot finish of the blanks of worms, worm wheels and face wheels."""
+"""Milling what a lathe cannot finish of a face wheel's blank."""
 
 import math
 from collections.abc import Callable
@@ -32,11 +32,7 @@ class AfterLathe:
     """A process that some blanks of its form can do without."""
 
     def needed(self, gear: AnyPart) -> bool:
-        return not gear.round
-
-
-class BarrelContouring(AfterLathe, Contouring):
-    """A noncircular worm or worm wheel is a prism."""
+        raise NotImplementedError
 
 
 class BandMilling(AfterLathe, Contouring):

@@ -261,6 +261,13 @@ class FaceWheel(SpacePart):
     def length(self) -> float:
         return WALL * self.module - self.floor
 
+    def stock(self) -> str:
+        top = "the highest crest" if self.wavy else "the top"
+        return (
+            f"{units.length(round(2 * self.radius, 2))} across; its front face is {top} of the "
+            f"band, {units.length(round(self.length, 3))} from the back face"
+        )
+
     def wall(self, polar: Reals, v: Reals | float) -> Plane:
         return np.asarray((self.inner(polar) + self.face_width * v) * np.exp(1j * polar))
 

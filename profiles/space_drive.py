@@ -141,10 +141,17 @@ class SpaceDrive:
 
     @property
     def contact_ratio(self) -> tuple[Reals, Reals]:
-        """The driver's angle at the middle of each contact, and its length in pitches."""
-        middle = np.mod(self._spans.mean(axis=1), self.cycle)
+        """The driver's angle at the middle of each tooth's contact, and its length in pitches on
+        the worse flank."""
         ratio = np.diff(self._spans)[:, 0] * self.driver.teeth / math.tau
-        return np.sort(middle), ratio[np.argsort(middle)]
+        return self._by_tooth(ratio.reshape(-1, 2).min(axis=1))
+
+    def _by_tooth(self, values: Reals) -> tuple[Reals, Reals]:
+        """Values of the teeth that differ, for all teeth and by the driver's angle."""
+        copies = self.driven.teeth // len(values)
+        lobes = np.arange(copies)[:, None] * len(values) * math.tau / self.driver.teeth
+        middle = np.mod(self._spans.reshape(-1, 4).mean(axis=1) + lobes, self.cycle).ravel()
+        return np.sort(middle), np.tile(values, copies)[np.argsort(middle)]
 
     @property
     def lost_contact(self) -> Reals:
@@ -157,8 +164,7 @@ class SpaceDrive:
         rows = np.arange(len(self._spans))
         points, normals = self.driven.patches(rows, *np.full((2, len(rows)), 0.5))
         share = np.abs((flat(normals) / flat(points)).imag * np.abs(flat(points)))
-        middle = np.mod(self._spans.mean(axis=1), self.cycle)
-        return np.sort(middle), np.arccos(share)[np.argsort(middle)]
+        return self._by_tooth(np.arccos(share).reshape(-1, 2).max(axis=1))
 
     def _surfaces(self, member: Member) -> tuple[Callable[..., tuple[Reals, Reals]], float]:
         """A member's `locate`, and the length of its teeth."""

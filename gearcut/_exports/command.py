@@ -51,8 +51,10 @@ def export(
         chosen = chosen or ["dxf" if family.flat else "stl"]
         if not family.flat and (flat := [name for name in chosen if name in ("dxf", "svg")]):
             raise Refusal(
-                f"A {opened.gear.kind} gear has no flat outline to write as {flat[0].upper()}.",
-                "Use -f stl for the solids, or -f csv for the motion.",
+                f"A pair of the kind `{opened.gear.kind}` has no flat outline to write as "
+                f"{flat[0].upper()}.",
+                "Use -f stl for the solids, or -f csv for the motion. `gearcut build` writes each "
+                "blank as DXF.",
             )
         refuse_interference(opened)
         files: dict[str, bytes] = {}

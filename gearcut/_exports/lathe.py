@@ -12,6 +12,7 @@ from profiles import units
 from profiles.arrays import Plane, xy
 from profiles.bevel_gear import BevelGear
 from profiles.body import Body
+from profiles.gear import Gear
 from profiles.parts import Barrel, FaceWheel, SpacePart
 
 
@@ -32,8 +33,8 @@ def size(mm: float) -> str:
     return units.length(round(mm, 3))
 
 
-def turned_figures(part: SpacePart) -> list[str]:
-    """Of a worm, a worm wheel or a face wheel."""
+def turned_figures(part: SpacePart | Gear) -> list[str]:
+    """Of a worm, a worm wheel, a face wheel or its pinion."""
     lines = [f"Outside diameter {size(2 * part.radius)}", f"Length {size(part.length)}"]
     if isinstance(part, FaceWheel):
         lines += [

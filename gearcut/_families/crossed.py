@@ -1,9 +1,11 @@
 """Helical gears on skew axes."""
 
 import math
+from dataclasses import replace
 
 from gearcut._exports.stl import plane_solid
 from gearcut._families.family import Family, meshing
+from gearcut._figures import CheckResult, MemberCheck
 from profiles import units
 from profiles.arrays import Reals
 from profiles.crossed import CrossedPair
@@ -14,7 +16,7 @@ class CrossedFamily(Family):
     pair: CrossedPair
     assembly = (
         "Set the middle of each face on the shortest line between the axes. Assemble it as it "
-        "stands at the start, with both datums (dots) on that line."
+        "stands at the start, with each datum (dot) pointing along that line at the mate."
     )
     mounted = "at the exact shaft angle and center distance"
 
@@ -38,6 +40,18 @@ class CrossedFamily(Family):
             "Tooth pressure angle, normal": units.angle(pair.driver.rack.normal.pressure_angle),
             **meshing(self.mesh()),
         }
+
+    def gauged(self, member: Member) -> bool:
+        return True
+
+    def checked(self, result: CheckResult) -> CheckResult:
+        angle, needed = abs(sum(self.pair.helices)), self.pair.face_needed / units.scale()
+        return replace(result, shaft_angle=math.degrees(angle), face_needed=needed)
+
+    def member_checked(self, member: Member, found: MemberCheck) -> MemberCheck:
+        helix = self.pair.helices[MEMBERS.index(member)]
+        hand = ("right" if helix > 0 else "left") if helix else None
+        return replace(found, helix_angle=math.degrees(abs(helix)), hand=hand)
 
     def solid(self, member: Member, sketch: bool = False) -> Reals:
         return plane_solid(self.pair.gear(member), sketch)

@@ -12,7 +12,7 @@ from gearcut._results import Range
 from profiles import units
 from profiles.arrays import Plane, Reals
 from profiles.drive import Drive, Meshing
-from profiles.pair import MEMBERS, Member
+from profiles.pair import MEMBERS, OTHER, Member
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class Blank:
 
 
 class Family(ABC):
-    #: Whether it is a plane pair, which has outlines, ISO 1328 classes and sizes over pins.
+    #: Whether it is a plane pair, which has outlines and is drawn flat.
     flat = False
     #: How to put the pair together, and where the simulated parts are rolled.
     assembly = "Assemble it as it stands at the start."
@@ -44,6 +44,24 @@ class Family(ABC):
     def ends(self, member: Member) -> tuple[str, str]:
         """Where a tooth begins and ends, as v rises."""
         return "front face", "back face"
+
+    def part(self, member: Member) -> str:
+        """A member's sizes, for its programs' headers."""
+        gear = self.pair.gear(member)
+        sizes = units.length(gear.module), units.length(gear.face_width)
+        return f"{gear.teeth} teeth, module {sizes[0]}, face {sizes[1]}"
+
+    def gauged(self, member: Member) -> bool:
+        """Whether it is a cylindrical gear, with ISO 1328 classes and sizes over pins."""
+        return self.flat
+
+    def only_turned(self, member: Member) -> bool:
+        """Whether its blank is sure to need no program."""
+        return False
+
+    def mark_height(self, member: Member) -> float:
+        """The z of the surface that bears the timing mark."""
+        return 0.0
 
     def checked(self, result: CheckResult) -> CheckResult:
         """With the figures that `check` gives only for this family."""
@@ -104,6 +122,16 @@ class Family(ABC):
 
     def sectors(self) -> str:
         return f", sectors over {units.angle(self.pair.cycle)}" * (not self.pair.driver.closed)
+
+
+def mounting_distance(pair: Drive, member: Member) -> float:
+    """How far a member's back face lies behind the shortest line between two skew axes."""
+    (own, at), (other, to) = (
+        (turn[0, :, 2], origin[0])
+        for turn, origin in (pair.pose(m, np.zeros(1)) for m in (member, OTHER[member]))
+    )
+    square = np.cross(other, np.cross(own, other))
+    return float(pair.gear(member).length + (to - at) @ square / (own @ square))
 
 
 def extent(values: Reals) -> Range:

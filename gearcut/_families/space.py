@@ -9,7 +9,7 @@ from gearcut._exports.drawing import Drawing
 from gearcut._exports.lathe import turned_figures, turned_section
 from gearcut._exports.space_solid import space_solid
 from gearcut._exports.stl import plane_solid
-from gearcut._families.family import Blank, Family, extent, meshing
+from gearcut._families.family import Blank, Family, extent, meshing, mounting_distance
 from gearcut._figures import CheckResult, MemberCheck
 from gearcut._results import Range
 from profiles import units
@@ -64,6 +64,26 @@ class SpaceFamily(Family):
             return "inner end", "outer end"
         return super().ends(member)
 
+    def part(self, member: Member) -> str:
+        worm = self.pair.gear(member)
+        if not isinstance(worm, Worm):
+            return super().part(member)
+        return (
+            f"worm, {worm.teeth} start{'s' * (worm.teeth > 1)}, axial module "
+            f"{units.length(worm.module)}, length {units.length(worm.length)}"
+        )
+
+    def gauged(self, member: Member) -> bool:
+        return isinstance(self.pair.gear(member), Gear)
+
+    def only_turned(self, member: Member) -> bool:
+        part = self.pair.gear(member)
+        return isinstance(part, Gear) or part.round
+
+    def mark_height(self, member: Member) -> float:
+        part = self.pair.gear(member)
+        return part.floor if isinstance(part, FaceWheel) else 0.0
+
     def figures(self) -> dict[str, str]:
         pair, worm = self.pair, self.driver_name == "worm"
         wheel = "face wheel" if self.faced else "wheel"
@@ -80,12 +100,20 @@ class SpaceFamily(Family):
         }
 
     def checked(self, result: CheckResult) -> CheckResult:
-        return replace(result, slide=extent(self._apart / units.scale())) if self.slides else result
+        slide = extent(self._apart / units.scale()) if self.slides else None
+        return replace(result, shaft_angle=90.0, slide=slide)
 
     def member_checked(self, member: Member, found: MemberCheck) -> MemberCheck:
         part, scale = self.pair.gear(member), units.scale()
+        found = replace(
+            found,
+            tip_diameter=2 * part.radius / scale,
+            length=part.length / scale,
+            mounting_distance=mounting_distance(self.pair, member) / scale,
+        )
         if isinstance(part, Worm):
-            return replace(found, lead_angle=90 - math.degrees(part.thread.rack.helix))
+            lead, hand = 90 - math.degrees(part.thread.rack.helix), part.thread.hand
+            return replace(found, lead_angle=lead, hand="right" if hand > 0 else "left")
         if isinstance(part, FaceWheel):
             sound = [Range(*row) for row in (part.limits / scale).tolist()]
             band = np.abs([part.wall(part.tooth_angles, v) for v in (0, 1)]).T / scale
@@ -132,7 +160,9 @@ class SpaceFamily(Family):
             return {}
         band = [np.abs(wheel.wall(wheel.tooth_angles, v)) / units.scale() for v in (0, 1)]
         undercut, pointed = wheel.limits.T / units.scale()
-        lines = {"the band": band, "pointed beyond": [pointed], "undercut within": [undercut]}
+        # The search for a spiroid's points ends well outside its band.
+        beyond = "sound at least to" if self.driver_name == "worm" else "pointed beyond"
+        lines = {"the band": band, beyond: [pointed], "undercut within": [undercut]}
         return {f"The wheel's radii, {units.current()}": lines}
 
     def mesh(self) -> SpaceDrive:
@@ -140,7 +170,11 @@ class SpaceFamily(Family):
 
     def blank_drawing(self, member: Member) -> tuple[Drawing, list[str]]:
         part = self.pair.gear(member)
-        if isinstance(part, Gear) or not (part.round or isinstance(part, FaceWheel)):
+        if isinstance(part, Gear):
+            radii = np.array([part.bore / 2, part.radius])
+            ring = np.append(radii, radii[::-1] - 1j * part.length)
+            return turned_section(lambda chord: ring), turned_figures(part)
+        if not (part.round or isinstance(part, FaceWheel)):
             return super().blank_drawing(member)
         return turned_section(part.profile), turned_figures(part)
 
@@ -149,17 +183,16 @@ class SpaceFamily(Family):
         if isinstance(part, Gear | Worm) or not (part.round or isinstance(part, FaceWheel)):
             return None
         fine = part.module / 200
-        edges, sizes = [xyz(circle(2 * part.radius, fine), 0.0)], []
+        edges = [xyz(circle(2 * part.radius, fine), 0.0)]
         if isinstance(part, FaceWheel):
             polar = np.linspace(0, math.tau, 721)
             ring = circle(2 * part.recess, fine)
             edges += [
                 xyz(e, 0.0) for e in ([ring] if turned else part.wall(polar, np.eye(2)[:, 1:]))
             ]
-            sizes.append((0.0, part.floor, f"floor {_size(part.floor)}"))
         if part.bore:
             edges.append(xyz(part.body.hole(fine), 0.0))
-        return Blank(edges, sizes, {})
+        return Blank(edges, [], {})
 
     def cut_through(self, member: Member, way: complex, turned: bool = False) -> Plane:
         part = self.pair.gear(member)

@@ -16,6 +16,8 @@ from gearcut._job import Job
 from gearcut._operation import Proof
 from gearcut._report import design, deviation
 from gearcut._report.inspection import inspected, reading
+from gearcut._report.lathe import turned_bodies
+from gearcut._report.plot import WIDE
 from gearcut._report.rolling import Rolled, rolled
 from gearcut._report.scene import scene
 from gearcut._report.sheet import sheet
@@ -54,6 +56,7 @@ def render(
         job=job,
         version=__version__,
         sheets=sheets,
+        bodies=turned_bodies(family, proofs),
         failed=[each for each in sheets if not each.passed],
         warnings=list(
             dict.fromkeys([*warnings, *of_runs, *(together.warnings if together else ())])
@@ -106,6 +109,6 @@ def _environment() -> Environment:
         unbroken=_unbroken,
     )
     environment.globals.update(
-        bands=deviation.BANDS, gouged=deviation.GOUGED, caveat=iso1328.CAVEAT
+        wide=WIDE, bands=deviation.BANDS, gouged=deviation.GOUGED, caveat=iso1328.CAVEAT
     )
     return environment

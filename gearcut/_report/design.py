@@ -39,6 +39,7 @@ def plots(pair: Drive) -> list[Plot]:
         styled = zip(lines.items(), ("first", "second"), strict=False)
         series = [Series(degrees, values, name, style) for (name, values), style in styled]
         found.append(plot(title, DRIVER_ANGLE, series, least_span=1))
+    found += _meshing(family.mesh(), degrees)
     for title, groups in family.by_tooth().items():
         series = [
             Series(np.arange(len(values)) + 1.0, values, name * (not count), style)
@@ -46,7 +47,7 @@ def plots(pair: Drive) -> list[Plot]:
             for count, values in enumerate(group)
         ]
         found.append(plot(title, "Tooth", series, (WIDE, 220)))
-    return found + _meshing(family.mesh(), degrees)
+    return found
 
 
 def _meshing(mesh: Meshing, degrees: Reals) -> list[Plot]:

@@ -40,7 +40,7 @@ class Numbered:
 
 @dataclass(frozen=True)
 class Gauged:
-    """What only a plane gear has."""
+    """What only a cylindrical gear has."""
 
     errors: GearErrors
     #: By name and symbol.
@@ -58,8 +58,8 @@ class Inspected:
 
 
 def inspected(sheet: Sheet) -> Inspected:
-    flat = family_of(sheet.proof.operation.job.pair).flat
-    return Inspected(sheet, deviation_map(sheet.proof.run), _gauged(sheet) if flat else None)
+    gauged = family_of(sheet.proof.operation.job.pair).gauged(sheet.proof.operation.member)
+    return Inspected(sheet, deviation_map(sheet.proof.run), _gauged(sheet) if gauged else None)
 
 
 def _gauged(sheet: Sheet) -> Gauged:

@@ -90,8 +90,12 @@ def _view(pair: Drive) -> Reals:
     front = unit(first * weights[0] + 1.001 * second * weights[1])
     right = other - one + 1e-3 * (first - second) + [1e-6, 0, 0]
     right = unit(right - (right @ front) * front)
-    level = np.array([right, np.cross(front, right), front])
-    return np.asarray(Rotation.from_euler("yx", [-12, 38], degrees=True).as_matrix() @ level)
+    level, tilt = np.array([right, np.cross(front, right), front]), [-12, 38]
+    if abs((first - second) @ level[1]) > abs((first - second) @ right) + 0.1:
+        # Axes that cross above one another: from any higher, one front face would be hidden.
+        front, right = unit(0.7 * first + second), unit(np.cross(first, second))
+        level, tilt = np.array([right, np.cross(front, right), front]), [-12, 0]
+    return np.asarray(Rotation.from_euler("yx", tilt, degrees=True).as_matrix() @ level)
 
 
 def _model(family: Family, member: Member) -> tuple[Reals, Reals]:
@@ -103,7 +107,8 @@ def _model(family: Family, member: Member) -> tuple[Reals, Reals]:
         3: _rod(0j, size / 160, low - size / 6, high + size / 12),
     }
     if mark := gear.timing_mark:
-        pieces[2] = _rod(mark[0], max(mark[1] / 2, size / 30), -size / 200, size / 200)
+        z = family.mark_height(member)
+        pieces[2] = _rod(mark[0], max(mark[1] / 2, size / 30), z - size / 200, z + size / 200)
     colors = np.repeat(list(pieces), [len(each) for each in pieces.values()])
     return np.concatenate(list(pieces.values())), colors
 

@@ -130,10 +130,14 @@ def _feed(proof: Proof) -> str:
     moved = 60 * (end - start) / seconds[:, None] / units.scale()
     if action != "spindle":
         # Such a tool is carried round the work much faster than anyone means by its feed.
-        axial = np.abs(moved[:, 2]) if action == "driven" else -moved[:, 2]
+        axial, axis = np.abs(moved[:, 2]), "work"
+        if action != "driven":
+            ram = place(machine, program.position[rows]).rotation[:, :, 2]
+            axial, axis = -(moved * ram).sum(axis=1), "cutter"
         if (cuts := axial > 1e-9).any():
             feed = np.quantile(axial[cuts], 0.5, weights=seconds[cuts], method="inverted_cdf")
-            return f"{units.figure(float(feed), 2)} {units.current()}/min along the work's axis"
+            shown = units.figure(float(feed), 2 if feed < 1000 else 0)
+            return f"{shown} {units.current()}/min along the {axis}'s axis"
     feeds = np.linalg.norm(moved, axis=1)
     ends = dict.fromkeys(units.figure(float(feed), 1) for feed in (feeds.min(), feeds.max()))
     return f"{' to '.join(ends)} {units.current()}/min"

@@ -60,10 +60,8 @@ def dimension(start: complex, end: complex, offset: complex, text: str, page: co
     pointing = along if abs(a - b) > 14 else -along
     half, upright = 4 + 3.3 * len(text), abs(along.imag) > 0.7
     at = b + along * max(abs(a - b) / 2, half) + 10 * outward
-    if upright:
-        at = complex(at.real, min(max(at.imag, half), page.imag - half))
-    else:
-        at = complex(min(max(at.real, half), page.real - half), at.imag)
+    x, y = (7, half) if upright else (half, 7)
+    at = complex(min(max(at.real, x), page.real - x), min(max(at.imag, y), page.imag - y))
     return Dimension(
         "".join(map(path, lines)),
         head(a, pointing, 6) + head(b, -pointing, 6),

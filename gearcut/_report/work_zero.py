@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
+from gearcut._blank import blank_stages
 from gearcut._families import family_of
 from gearcut._operation import Proof
 from gearcut._report import views
@@ -57,8 +58,9 @@ class _Page:
     origin: complex
 
     @classmethod
-    def holding(cls, view: View, points: Reals) -> "_Page":
-        flat, room = view.flat(points), _ROOM[1] - _ROOM[0]
+    def holding(cls, view: View, points: Reals, spare: float = 0.0) -> "_Page":
+        """`spare` is kept free on either side."""
+        flat, room = view.flat(points), _ROOM[1] - _ROOM[0] - 2 * spare
         scale = min(room.real / np.ptp(flat.real), room.imag / np.ptp(flat.imag))
         middle = complex(flat.real.min() + flat.real.max(), flat.imag.min() + flat.imag.max()) / 2
         return cls(view, float(scale), complex(sum(_ROOM) / 2 - scale * middle))
@@ -107,7 +109,8 @@ class _Scene:
             for style, (shape, depth) in outlines.items()
         ]
         self.family, self.member = family_of(proof.operation.job.pair), proof.operation.member
-        self.turned = proof.blank and not proof.operation.stage
+        stages = blank_stages(proof.operation.job, self.member)
+        self.turned = proof.blank and [proof.operation.stage] == stages[:1]
         self.blank = None if plate else self.family.blank(self.member, self.turned)
         if self.blank:
             ways = np.exp(1j * np.linspace(0, math.tau, 36, endpoint=False))
@@ -125,9 +128,10 @@ class _Scene:
         self.bodies = [*held, *stock, *tool]
         # A view holds the work and the cutter whole, and enough of the rest to know it by.
         low, high = self.work.min(axis=0) - self.size / 6, self.work.max(axis=0) + self.size / 6
-        # A turned blank has sizes of its own, which leave no room for the chuck.
-        self.stickout = 0.0 if self.blank else setup.stickout
-        low[2] -= self.stickout + self.size / 6 * (not self.blank)
+        # A blank's own sizes leave no room for the chuck.
+        self.sized = bool(self.blank and self.blank.sizes)
+        self.stickout = 0.0 if self.sized else setup.stickout
+        low[2] -= self.stickout + self.size / 6 * (not self.sized)
         near = [np.clip(body.points, low, high) for body in held]
         shank = self.point + axis * self.size / 3
         self.framed = np.concatenate([self.work, tool[0].points, [self.zero, shank]])
@@ -168,7 +172,7 @@ class _Scene:
     def side(self) -> Drawing:
         machine, length, stickout = self.setup.machine, self.thickness, self.stickout
         eye = _side_eye(machine, self.point / self.size)
-        page = _Page.holding(View.upright(machine, eye), self.framed_with_fixtures)
+        page = _Page.holding(View.upright(machine, eye), self.framed_with_fixtures, 20 * self.sized)
         sizes = [(0 * FRONT, -length * FRONT, units.length(length))]
         if stickout:
             least = "" if machine.mounting and machine.mounting.table else "≥ "
@@ -275,7 +279,11 @@ def _tool(proof: Proof, work: Reals, beside: bool) -> tuple[list[_Body], Reals, 
     placed = place(machine, np.where(machine.rotary, 0.0, start))
     rotation, back = placed.rotation[0], placed.directions[0, first] * math.copysign(1, away)
     cutter = _hull(setup.tool.cutter) @ rotation.T
-    point = np.zeros(3) if beside else placed.point[0]
+    point = placed.point[0]
+    if beside:
+        # Over the axis it would stand in the arbor.
+        over = abs(back @ FRONT) > views.ALIGNED
+        point = -0.8 * float(work[:, 0].max()) * over * machine.work.rotation[0]
     overlap = (work @ back).max() - ((cutter + point) @ back).min()
     point = point + back * (overlap + np.ptp(work, axis=0).max() / 8)
     holders = [

@@ -1,0 +1,56 @@
+"""The bodies that a lathe makes before any program runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from gearcut._families.family import Family
+from gearcut._operation import Proof
+from gearcut._report.svg import path, rings
+from profiles.pair import MEMBERS, Member
+
+_WIDTH, _HEIGHT, _MARGIN = 372, 250, 22
+
+
+@dataclass(frozen=True)
+class TurnedBody:
+    """As it lies in the lathe, with its front face to the right."""
+
+    member: Member
+    figures: list[str]
+    #: Paths: both halves of its section, its axis, and the plane of its front face.
+    section: str
+    axis: str
+    front: str
+    label: complex
+    width: int = _WIDTH
+    height: int = _HEIGHT
+
+
+def turned_bodies(family: Family, proofs: Sequence[Proof]) -> list[TurnedBody]:
+    found = []
+    for member in MEMBERS:
+        if not any(p.operation.member == member and not p.operation.plate for p in proofs):
+            continue
+        drawing, figures = family.blank_drawing(member)
+        if not figures:
+            continue
+        left, _, right, top = drawing.bounds
+        scale = min((_WIDTH - 6 * _MARGIN) / (right - left), (_HEIGHT / 2 - _MARGIN) / top)
+        origin = complex(_WIDTH - scale * (left + right), _HEIGHT) / 2
+        halves = (shapely.Polygon(drawing.outline * [scale, way * scale]) for way in (1, -1))
+        edges = (ring for half in halves for ring in rings(half.simplify(0.1)))
+        reach = 1j * (_HEIGHT / 2 - 6)
+        found.append(
+            TurnedBody(
+                member,
+                figures,
+                "".join(path(origin + edge, closed=True) for edge in edges),
+                path(origin + np.array([scale * left - 12, scale * right + 12])),
+                path(origin + np.array([-reach, reach])),
+                origin + reach + 4 - 5j,
+            )
+        )
+    return found

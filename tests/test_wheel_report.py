@@ -1,0 +1,65 @@
+"""The reports of the examples whose pairs are not plane ones, in a real browser."""
+
+import json
+import re
+import tomllib
+
+import numpy as np
+import pytest
+from test_report import chromium, complaints, printed_sheets, show, texts  # noqa: F401
+
+import gearcut
+
+SPATIAL = [
+    name
+    for name in gearcut.examples()
+    if tomllib.loads(gearcut.example(name))["gear"].get("kind", "spur") != "spur"
+]
+CLIPPED = """return [...document.querySelectorAll('.drawing text')].filter(text => {
+    const a = text.getBoundingClientRect(), b = text.closest('svg').getBoundingClientRect();
+    return a.left < b.left || a.right > b.right || a.top < b.top || a.bottom > b.bottom
+}).map(text => text.textContent)"""
+
+
+@pytest.fixture
+def browser(request):
+    return request.getfixturevalue("chromium")
+
+
+@pytest.mark.parametrize("name", SPATIAL)
+def test_the_page_is_whole(browser, built, name):
+    _, out, result = built(name)
+    show(browser, page := out / "report.html")
+    assert complaints(browser, page) == []
+    assert not re.search(r"\b(nan|inf|None)\b", texts(browser, "main")[0])
+    assert browser.execute_script(CLIPPED) == []
+    turned = [f"{m}-blank.dxf" for m in result.outlines if b"AXIS" in read(out, m)]
+    assert texts(browser, "#lathe h3 code") == turned
+    assert printed_sheets(browser, (8.5, 11)) == len(result.members) + len(result.blanks)
+
+
+def read(out, member):
+    return (out / f"{member}-blank.dxf").read_bytes()
+
+
+def test_a_clipped_label_is_noticed(browser, built):
+    show(browser, built("internal-bevel")[1] / "report.html")
+    assert "mounting -7 mm" in texts(browser, ".drawing text")
+    browser.execute_script("document.querySelector('.drawing .title').setAttribute('x', 360)")
+    assert len(browser.execute_script(CLIPPED)) == 1
+
+
+def test_a_blanks_sheet_shows_the_round_body_that_it_starts_from(browser, built):
+    show(browser, built("bevel")[1] / "report.html")
+    blank, teeth = (
+        texts(browser, f"#sheet-{number} .drawing:first-child g text")[:2] for number in (1, 3)
+    )
+    assert blank[0] == blank[1] == teeth[0] != teeth[1]
+
+
+def test_crossed_gears_show_both_front_faces_and_are_gauged(browser, built):
+    show(browser, built("crossed-helical")[1] / "report.html")
+    eye = np.reshape(json.loads(texts(browser, "#scene")[0])["view"], (3, 3))[2]
+    # The axes are z and y.
+    assert min(eye[1:]) > 0.5
+    assert len(texts(browser, ".errors")) == len(texts(browser, ".measure")) == 2
