@@ -34,7 +34,9 @@ def keyed(tmp_path_factory):
 
 def test_a_round_blank_has_the_sizes_of_the_closed_form(keyed):
     _, out, result = keyed
-    assert (result["verdict"], result["notes"]) == ("pass", [])
+    (note,) = result["notes"]
+    assert result["verdict"] == "pass"
+    assert note.startswith("The blanks' programs are for mill3; --machine does not apply")
     assert list(result["members"]) == list(result["blanks"]) == ["driver", "driven"]
     assert b"LWPOLYLINE" in (out / "driver-blank.dxf").read_bytes()
     assert "driver-blank.nc" in (out / "report.html").read_text(encoding="utf-8")

@@ -44,7 +44,7 @@ def read(out, member):
 
 def test_a_clipped_label_is_noticed(browser, built):
     show(browser, built("internal-bevel")[1] / "report.html")
-    assert "mounting -7 mm" in texts(browser, ".drawing text")
+    assert "mounting -7 mm" in texts(browser, "#sheet-4")[0]
     browser.execute_script("document.querySelector('.drawing .title').setAttribute('x', 360)")
     assert len(browser.execute_script(CLIPPED)) == 1
 
