@@ -155,8 +155,9 @@ def _usual_ball(largest: float, depth: float) -> Ball:
 
 
 def _contoured(job: Job) -> tuple[tuple[Member, Contouring], ...]:
-    """The members whose blanks an end mill makes, each with its cut."""
-    cuts = ((m, job.blanking[m][""].process) for m in MEMBERS if "" in blank_stages(job, m))
+    """The members whose blanks an assumed end mill makes, each with its cut."""
+    said = {m: job.blanking[m][""] for m in MEMBERS if "" in blank_stages(job, m)}
+    cuts = ((member, each.process) for member, each in said.items() if not each.tool)
     return tuple((member, cut) for member, cut in cuts if isinstance(cut, Contouring))
 
 

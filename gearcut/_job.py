@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from gearcut._blank_tables import Blanking, Overrides, Table, blankings
+from gearcut._families import family_of
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
 from kinematics.swivel import Swivel
@@ -112,6 +113,14 @@ class Job:
     @cached_property
     def pair(self) -> Drive:
         return self.gear.pair(self.law.shape(self.folder))
+
+    @property
+    def blanks_share_a_cutter(self) -> bool:
+        """Whether both blanks are milled in the same way, with the same tool if one is given."""
+        one, other = (self.blanking[member][""] for member in MEMBERS)
+        if any(map(family_of(self.pair).only_turned, MEMBERS)):
+            return False
+        return type(one.process) is type(other.process) and one.tool == other.tool
 
     def cutting_of(self, member: Member) -> Cutting:
         if member not in self.cutting:

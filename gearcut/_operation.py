@@ -101,7 +101,9 @@ class Operation:
         except TooLarge as refusal:
             # The size that is advised must also do for the mate, if the two share the cutter.
             mate = OTHER[self.member]
-            theirs = self.cutting if self.blank else self.job.cutting.get(mate)
+            theirs = self.job.cutting.get(mate)
+            if self.blank:
+                theirs = self.cutting if self.job.blanks_share_a_cutter else None
             if theirs and theirs.tool == self.cutting.tool:
                 smaller = theirs.tool.model_copy(update={"diameter": refusal.largest})
                 try:

@@ -70,12 +70,10 @@ class BandMilling(AfterLathe, Contouring):
         mill, size = self.equip(gear, tool), units.length
         task, largest = min(self._limits(gear).items(), key=lambda each: each[1])
         if mill.diameter > largest:
-            raise Refusal(
-                f"An end mill of {size(mill.diameter)} is too large to {task}.",
-                f"Use an end mill with a `diameter` of at most {units.at_most(largest)}."
-                if largest > 0
-                else "Use a smaller `bore` or `arbor_diameter`.",
-            )
+            fix = f"Use an end mill with a `diameter` of at most {units.at_most(largest)}."
+            if largest < 1 and "clamp" in task:
+                fix = "Glue the blank down or screw it from below, and set `arbor_diameter = 0`."
+            raise Refusal(f"An end mill of {size(mill.diameter)} is too large to {task}.", fix)
         milling = self._milling(mill, -gear.floor)
         route = Route(milling, over_clamps=True)
         for contour in Cutout(band_section(gear), self.tolerance).contours(mill.diameter):

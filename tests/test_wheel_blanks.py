@@ -21,6 +21,8 @@ from gearcut._exports.tables import motion_csv
 from gearcut._families import family_of
 from gearcut._job import open_job
 from gearcut._report.svg import dimension
+from machine.arcs import Arcs
+from machine.gcode_reader import read_gcode
 from profiles.refusal import Refusal
 
 from shop import EXAMPLES, run
@@ -29,7 +31,7 @@ JOBS = {
     "khk": 'kind = "worm"\nteeth = [2, 30]\nmodule = 3\nworm_diameter = 44\nface_width = 24\n'
     "bore = [12, 20]",
     "oval": 'kind = "worm"\nteeth = [6, 36]\nmodule = 2\nworm_diameter = 32\nface_width = 12\n'
-    '[law]\nkind = "ellipse"\neccentricity = 0.04',
+    'bore = [6, 4]\n[law]\nkind = "ellipse"\neccentricity = 0.04',
     "floating": 'kind = "worm"\nmesh = "floating"\nteeth = [2, 40]\nmodule = 2\n'
     'worm_diameter = 28\nface_width = 12\n[law]\nkind = "ellipse"\neccentricity = 0.2',
     "face": 'kind = "face"\nteeth = [20, 60]\nmodule = 2\nface_width = 5\nbore = [8, 12]\n'
@@ -103,10 +105,31 @@ def test_stock_that_is_left_beside_a_band_is_found(job, tmp_path, monkeypatch):
     assert any(each.kind == "stock" and "floor" in each.message for each in findings)
 
 
-def test_a_cutter_that_would_hit_the_clamp_is_refused(job):
-    large = job("face", "[blank.tool]\ndiameter = 10\n[blank.cut]\narbor_diameter = 100")
-    with pytest.raises(Refusal, match="between band and clamp"):
-        blank_operation(large, "driven", "linuxcnc").post()
+def test_a_cutter_that_would_hit_the_clamp_is_refused_with_one_that_clears_it(job, tmp_path):
+    def band(diameter):
+        tables = f"[blank.tool]\ndiameter = {diameter}\n[blank.cut]\narbor_diameter = 100"
+        return blank_operation(job("face", tables), "driven", "linuxcnc")
+
+    with pytest.raises(Refusal, match="between band and clamp") as refused:
+        band(10).post()
+    advised = band(diameter := float(re.search(r"at most ([\d.]+)", refused.value.fix)[1]))
+    assert not proved(advised, tmp_path)
+    cutting = advised.cutting
+    program = read_gcode(tmp_path / advised.name, cutting.machine, cutting.dialect).program
+    rows = np.arange(1, len(program.position)).repeat(21)
+    x, y, z = Arcs(program, cutting.machine).at(rows, np.arange(len(rows)) % 21 / 20).T
+    assert np.hypot(x, y)[z < 24].min() - diameter / 2 > 50
+
+
+def test_a_worms_cutter_is_not_held_against_a_wheel_that_has_its_own(job):
+    def refusal(more):
+        opened = job("oval", f"[blank.tool]\ndiameter = 8\n{more}")
+        with pytest.raises(Refusal) as refused:
+            blank_operation(opened, "driver", "linuxcnc").post()
+        return refused.value.cause
+
+    assert "tighter still" in refusal("")
+    assert "tighter still" not in refusal("[driven.blank.tool]\ndiameter = 2")
 
 
 def test_the_tables_reach_the_way_that_they_name(job):
