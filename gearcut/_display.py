@@ -146,6 +146,8 @@ def check(result: CheckResult) -> None:
         if any(cell is not None for cell in cells)
     ]
     _table(["", *result.members], rows)
+    if result.axial_shift:
+        say(f"Axial shift per unit of backlash {units.figure(result.axial_shift, 3)}")
     if result.slide:
         say(f"The slide moves from {extent(result.slide, 5)} {result.units} between centers")
     if result.face_needed is not None:

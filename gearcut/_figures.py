@@ -69,3 +69,5 @@ class CheckResult(Result):
     face_needed: float | None = None
     #: For a floating worm, the center distances between which its slide moves.
     slide: Range | None = None
+    #: For an end-face pair with draft, how far its discs move apart for each unit of backlash.
+    axial_shift: float | None = None

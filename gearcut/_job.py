@@ -23,6 +23,7 @@ from profiles import units
 from profiles.bevel import Bevel
 from profiles.crossed import CrossedHelical
 from profiles.drive import Drive
+from profiles.end_face import EndFace
 from profiles.face import Face, Spiroid
 from profiles.laws import LAWS
 from profiles.laws.shape import LawSpec
@@ -39,6 +40,7 @@ from profiles.worm import WormSet
 GEARS: dict[str, type[Teeth]] = {
     "spur": Spur,
     "bevel": Bevel,
+    "end-face": EndFace,
     "face": Face,
     "worm": WormSet,
     "spiroid": Spiroid,

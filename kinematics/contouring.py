@@ -1,64 +1,36 @@
 """Contouring: an end mill cuts a whole gear, or its blank, out of a plate."""
 
-import math
 from collections.abc import Callable
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated
 
 import numpy as np
 from pydantic import BeforeValidator, Field
 
 from kinematics.cutout import Cutout
+from kinematics.end_milling import EndMilling
 from kinematics.passes import Plan
-from kinematics.process import Process
 from kinematics.routing import Milling, Parting, Route
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.plate import EXACT, Plate, Prism, mark_place, walls
 from profiles.refusal import Refusal
-from profiles.spec import Angle, Feed, Gap, Positive, Size, degrees
+from profiles.spec import Gap, Size
 from profiles.tools.end_mill import EndMill
 from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece, blank_in_plate, gear_in_plate
 
-#: Of the tolerance, what is left for printed digits and the controller's rounding of corners.
-POST_SHARE = 0.3
 #: In mm: how far walls are finished past the back face, the lowest tab, and the room for clamps.
 _OVERRUN, _LOWEST_TAB, _CLAMP_ROOM = 0.2, 0.3, 12.0
-_MOST_LEVELS = 400
-#: A cut deeper than this many diameters earns a warning.
-_SLENDER = 6
-
-
-def _third(feed: float) -> float:
-    """A third of a feed, to two digits as it is printed."""
-    per_minute = 60 / units.scale()
-    return float(f"{feed * per_minute / 3:.2g}") / per_minute
 
 
 def _none_for_false(value: object) -> object:
     return {False: 0, True: 4}[value] if isinstance(value, bool) else value
 
 
-class Contouring(Process):
+class Contouring(EndMilling):
     """Roughs and finishes each outline in depth steps, and leaves the part on tabs."""
 
-    usual_machine: ClassVar[str] = "mill3"
-
-    feed: Feed
-    """The feed along the outline, in units a minute."""
-    spindle: Annotated[Positive, Field(le=200_000)]
-    """The spindle's speed, in turns a minute."""
-    depth_of_cut: Size | None = None
-    """The most that one lap takes. Without it, a quarter of the cutter's diameter."""
-    direction: Literal["conventional", "climb"] = "conventional"
-    """Which way the cutter is fed against its own turning."""
-    allowance: Size | None = None
-    """What roughing leaves on a wall. Without it, 5% of the cutter's diameter, up to 0.2 mm."""
-    plunge_feed: Feed | None = None
-    """The fastest that the cutter sinks. Without it, a third of `feed`."""
-    ramp_angle: Annotated[Angle, degrees(0.5, 90)] = math.radians(3)
-    """The slope on which roughing goes down to each level; 90 plunges."""
     stock_thickness: Size | None = None
     """The plate's thickness. Without it, the face width, plus a tenth or 1 mm for tabs."""
     breakthrough: Size = 0.2
@@ -71,8 +43,6 @@ class Contouring(Process):
     """From the plate's underside. Without it, up to 0.2 mm below the back face."""
     mark_depth: Gap = 0.3
     """The depth of the timing mark, up to a quarter of the face width; 0 for none."""
-    safe_height: Size = 25.0
-    """The height at which the cutter comes and goes, over the clamps."""
 
     @classmethod
     def unfit(cls, gear: Gear) -> str | None:
@@ -123,9 +93,6 @@ class Contouring(Process):
             tabbed=self.tabs > 0,
         )
 
-    def _step(self, mill: EndMill) -> float:
-        return self.depth_of_cut or min(mill.diameter / 4, mill.flute_length or math.inf)
-
     def _thickness(self, face: float) -> float:
         under = _OVERRUN + (self.tab_height or _LOWEST_TAB) if self.tabs else 0.0
         if self.stock_thickness is None:
@@ -140,33 +107,6 @@ class Contouring(Process):
                 + (", or set `tabs = 0` and fix the part down yourself." if glued else "."),
             )
         return self.stock_thickness
-
-    def _milling(self, mill: EndMill, depth: float) -> Milling:
-        if depth / self._step(mill) > _MOST_LEVELS:
-            raise Refusal(
-                f"A depth of cut of {units.length(self._step(mill))} would take more than "
-                f"{_MOST_LEVELS} levels.",
-                f"Set `depth_of_cut` to at least {units.at_least(depth / _MOST_LEVELS)}.",
-            )
-        allowance = self.allowance or min(mill.diameter / 20, 0.2)
-        if allowance > mill.diameter / 2:
-            raise Refusal(
-                f"An allowance of {units.length(allowance)} is more than the cutter's radius.",
-                f"Set `allowance` to at most {units.at_most(mill.diameter / 2)}.",
-            )
-        return Milling(
-            radius=mill.diameter / 2,
-            tolerance=self.tolerance,
-            allowance=allowance,
-            depth_of_cut=self._step(mill),
-            feed=self.feed,
-            plunge_feed=self.plunge_feed or _third(self.feed),
-            ramp_angle=self.ramp_angle,
-            # A clockwise cutter climbs along a wall on its right, as under G41.
-            wall_on_right=(self.direction == "climb") == (mill.rotation == "cw"),
-            clearance=self.clearance,
-            safe_height=max(self.safe_height, self.clearance),
-        )
 
     def _parting(self, face: float, plate: Plate, cutout: Cutout) -> Parting:
         through = -plate.thickness - self.breakthrough
@@ -212,19 +152,7 @@ class Contouring(Process):
                 f"There is no room for a timing mark of {units.length(mill.diameter)}: scribe the "
                 "datum before you unclamp the plate."
             )
-        if -parting.through > _SLENDER * mill.diameter:
-            warnings.append(
-                f"The end mill cuts {-parting.through / mill.diameter:.1f} diameters deep. It will "
-                "bend, which the simulation does not model."
-            )
-        return Plan(
-            [route.finished()],
-            spindle=mill.sense * self.spindle / 60,
-            retreat=np.array([0.0, 0.0, 1.0]),
-            chord_tolerance=POST_SHARE * self.tolerance,
-            notes=notes,
-            warnings=tuple(warnings),
-        )
+        return self._planned(route, mill, -parting.through, notes, warnings)
 
     def _notes(
         self, face: float, plate: Plate, milling: Milling, parting: Parting

@@ -17,7 +17,7 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import NO_LEEWAY, Leeway, Workpiece, workpiece
 
 #: The ends of names that `Process.stages` may give.
-STAGES = ("", "-convex")
+STAGES = ("", "-convex", "-upright")
 #: Below this, a program's printed digits would use up the tolerance.
 FINEST_TOLERANCE = 0.001
 #: Below this, the errors of a real blank would put it in the way of rapids.

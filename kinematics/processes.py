@@ -2,6 +2,7 @@
 
 from kinematics.contouring import Contouring
 from kinematics.crown_generating import CrownGenerating
+from kinematics.end_face_milling import EndFaceMilling
 from kinematics.face_milling import FaceMilling
 from kinematics.face_shaping import FaceShaping
 from kinematics.generating import Generating
@@ -23,6 +24,7 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
         "shaping": Shaping,
         "surfacing": Surfacing,
     },
+    "end-face": {"contouring": EndFaceMilling},
     "bevel": {"generating": CrownGenerating, "surfacing": BevelSurfacing},
     "worm": {"threading": Threading},
     "worm wheel": {"surfacing": WheelSurfacing},
@@ -33,6 +35,7 @@ BLANK_STAGES = ("", "-top")
 #: For each form and stage: the name of the process, the process, and the kind of its tool.
 BLANKS: dict[str, tuple[str, type[Contouring | Surfacing], str]] = {
     "spur": ("contouring", Contouring, "end-mill"),
+    "end-face": ("contouring", Contouring, "end-mill"),
     "bevel": ("surfacing", BevelSurfacing, "ball"),
     "worm": ("contouring", Contouring, "end-mill"),
     "worm wheel": ("contouring", Contouring, "end-mill"),

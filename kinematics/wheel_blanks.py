@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from kinematics.contouring import POST_SHARE, Contouring
+from kinematics.contouring import Contouring
 from kinematics.cutout import Cutout
+from kinematics.end_milling import POST_SHARE
 from kinematics.passes import Plan
 from kinematics.process import AnyPair, AnyPart
 from kinematics.routing import Route

@@ -70,8 +70,7 @@ def cures(spec: Teeth, shape: Shape, pair: Pair) -> list[str]:
         if sound(profile_shift=(shift, -shift)):
             found.append(f"profile_shift = {shift:g}")
             break
-    counts = _counts(pair)
-    if teeth := _fewest(counts, lambda teeth: sound(teeth=teeth)):
+    if teeth := fewest_teeth(pair, lambda teeth: sound(teeth=teeth)):
         found.append(f"teeth = [{teeth[0]}, {teeth[1]}]")
     return found
 
@@ -107,11 +106,9 @@ def _counts(pair: Pair) -> list[tuple[int, int]]:
     return [teeth for teeth in counts if max(teeth) <= MOST_TEETH]
 
 
-def _fewest(
-    counts: list[tuple[int, int]], sound: Callable[[tuple[int, int]], bool]
-) -> tuple[int, int] | None:
-    """The first sound one, by doubling and then halving."""
-    bad, trial = -1, 0
+def fewest_teeth(pair: Pair, sound: Callable[[tuple[int, int]], bool]) -> tuple[int, int] | None:
+    """The first larger tooth counts that are sound, by doubling and then halving."""
+    counts, bad, trial = _counts(pair), -1, 0
     while trial < len(counts) and not sound(counts[trial]):
         bad, trial = trial, 3 * trial + 2
     good = trial

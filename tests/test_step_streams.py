@@ -31,6 +31,7 @@ JOBS = {
         {"gear": SMALL | {"keyway_width": None, "keyway_depth": None}, "law": ROUND},
         {"depth_of_cut": 4, "stock_thickness": 4},
     ),
+    "mill3 end-face": ("end-face", {"gear": SMALL, "law": ROUND}, {"depth_of_cut": 4}),
     "hobber": ("hobbed", {"gear": SMALL | {"teeth": [22, 22]}}, {"feed_per_rev": 2}),
     "shaper": ("internal", SHAPED, {}),
     "mill3c": ("internal", SHAPED, {"indexing": "discrete", "machine": "mill3c"}),

@@ -2,17 +2,20 @@
 
 from gearcut._families.bevel import BevelFamily
 from gearcut._families.crossed import CrossedFamily
+from gearcut._families.end_face import EndFaceFamily
 from gearcut._families.family import Family
 from gearcut._families.plane import PlaneFamily
 from gearcut._families.space import SpaceFamily
 from profiles.bevel_gear import BevelPair
 from profiles.crossed import CrossedPair
 from profiles.drive import Drive
+from profiles.end_face import EndFacePair
 from profiles.pair import Pair
 from profiles.space_drive import SpaceDrive
 
 FAMILIES: dict[type, type[Family]] = {
     Pair: PlaneFamily,
+    EndFacePair: EndFaceFamily,
     BevelPair: BevelFamily,
     SpaceDrive: SpaceFamily,
     CrossedPair: CrossedFamily,

@@ -1,14 +1,14 @@
-"""The square end mill."""
+"""The square end mill, straight or tapered."""
 
 import math
-from typing import Self
+from typing import Annotated, Self
 
 from pydantic import model_validator
 
 from profiles import units
 from profiles.refusal import Refusal
 from profiles.solids import Revolved
-from profiles.spec import Size
+from profiles.spec import Angle, Count, Size, degrees
 from profiles.tools.tool import Tool, ToolBody
 
 #: The shank that shows between the flutes and the spindle's nose, unless the job says, in mm.
@@ -19,11 +19,15 @@ class EndMill(Tool):
     """A square end mill that can plunge."""
 
     diameter: Size
-    """The diameter that it cuts."""
+    """The diameter that it cuts; if it is tapered, at its tip."""
+    taper_angle: Annotated[Angle, degrees(0, 30)] = 0.0
+    """For end-face teeth, between each side and the axis: half the included angle."""
+    straight_number: Count | None = None
+    """For saw-tooth end-face teeth, the tool number of the second cutter, which has no taper."""
     flute_length: Size | None = None
     """From its tip to its shank. Without it, what the cut needs, which the header states."""
     shank_diameter: Size | None = None
-    """Above the flutes; less than `diameter` for a relieved neck. Without it, `diameter`."""
+    """Above the flutes; less than `diameter` for a relieved neck. Without it, as the flutes."""
     overhang: Size | None = None
     """From its tip to the spindle's nose. Without it, 10 mm more than the flutes or the cut."""
 
@@ -35,6 +39,8 @@ class EndMill(Tool):
                 f"{units.length(self.flute_length)}.",
                 f"Set `overhang` to at least {units.at_least(self.flute_length)}.",
             )
+        if self.straight_number and self.straight_number == self.number:
+            raise Refusal("Both cutters have the same tool number.", "Change `straight_number`.")
         return self
 
     @property
@@ -43,7 +49,11 @@ class EndMill(Tool):
 
     @property
     def _shank(self) -> float:
-        return self.shank_diameter or self.diameter
+        return self.shank_diameter or self._widest
+
+    @property
+    def _widest(self) -> float:
+        return self.diameter + 2 * self._flutes * math.tan(self.taper_angle)
 
     @property
     def _nose(self) -> float:
@@ -51,6 +61,24 @@ class EndMill(Tool):
 
     def reaching(self, depth: float, step: float) -> Self:
         """This cutter with the lengths that it leaves open, for a slot cut in steps to `depth`."""
+        if self.taper_angle:
+            raise Refusal(
+                f"A cutter with a taper of {units.angle(self.taper_angle)} cannot cut the upright "
+                "walls of this part.",
+                "Use a straight end mill, and remove `taper_angle`.",
+            )
+        if self.straight_number:
+            raise Refusal("Only saw-teeth take a second cutter.", "Remove `straight_number`.")
+        return self.sunk(depth, step)
+
+    def sunk(self, depth: float, step: float) -> Self:
+        """The same for walls that may lean with its taper."""
+        if self.taper_angle and (self.flute_length or depth) < depth:
+            raise Refusal(
+                f"The flanks are {units.length(depth)} high, and the flutes that must finish them "
+                f"in one lap are {units.length(self._flutes)} long.",
+                f"Use a cutter with a `flute_length` of at least {units.at_least(depth)}.",
+            )
         needed = math.ceil(2 * depth + 0.2) / 2
         if self.overhang and self.overhang < needed:
             raise Refusal(
@@ -79,13 +107,17 @@ class EndMill(Tool):
         holders = {}
         if self._nose > self._flutes:
             holders["shank"] = Revolved.cylinder(self._shank, self._flutes, self._nose)
-        cutter = Revolved.cylinder(self.diameter, 0.0, self._flutes)
+        tip, top = (self.diameter / 2, 0.0), (self._widest / 2, self._flutes)
+        cutter = Revolved(((0, 0.0), tip, top, (0, self._flutes)))
         return ToolBody(cutter, holders, self._nose, self.sense)
 
     def describe(self) -> str:
         shank = f", shank {units.length(self._shank)}" if self.shank_diameter else ""
+        kind = "square end mill, center cutting, diameter"
+        if self.taper_angle:
+            kind = f"end mill tapered {units.angle(self.taper_angle)} a side, center cutting, tip"
         return (
-            f"square end mill, center cutting, diameter {units.length(self.diameter)}{shank}, "
+            f"{kind} {units.length(self.diameter)}{shank}, "
             f"flutes at least {units.length(self._flutes)}, overhang at least "
             f"{units.length(self._nose)}"
         )
