@@ -128,7 +128,15 @@ class Envelope:
             if a > 2:
                 out = rising & (self.height(self.points(np.nan_to_num(table[-1]))[0]) > 0)
                 tip[out], rising = state[out], rising & ~out
-        return np.stack(table), self.solve(tip, section, at_tip=True)
+        found = self.solve(tip, section, at_tip=True)
+        # In a section that lies on an edge of the blank, Newton's rule fails and halving does not.
+        if (stuck := np.asarray(np.isnan(found[..., 0]) & np.isfinite(tip[..., 0]))).any():
+            lanes, state = self.lanes(stuck, stuck.shape), tip[stuck]
+            for step in np.diff(_CLIMB)[-1] / 2 ** np.arange(1, 21):
+                state[:, 0] -= step * np.sign(lanes.height(lanes.points(np.nan_to_num(state))[0]))
+                state = lanes.solve(state, np.broadcast_to(section, stuck.shape)[stuck])
+            found[stuck] = state
+        return np.stack(table), found
 
 
 def _turned(turn: Reals, vectors: Reals) -> Reals:
