@@ -40,39 +40,38 @@ class InGap:
         return math.pi / 2 - self.thread.rack.helix
 
     def poses(self, gap: int, z: Reals, setting: Setting) -> Poses:
-        """In the gap after tooth `gap`, with the rack's tooth crossing the pitch curve at z."""
+        """In the gap after tooth `gap`, with the rack's tooth crossing the pitch curve at z.
+
+        The datum points away from the worm, which puts the disc on a mill's +X side.
+        """
         thread, sine, cosine = self.thread, math.sin(self.lead_angle), math.cos(self.lead_angle)
         angle = thread.polar(np.full(z.shape, gap + 0.5), z)
         out, round_ = xyz(np.exp(1j * angle), 0.0), xyz(1j * thread.hand * np.exp(1j * angle), 0.0)
         axis, onward = cosine * _Z - sine * round_, sine * _Z + cosine * round_
         apart = thread.radius(angle) + self.blade.radius - thread.rack.dedendum + setting.lift
         center = apart[..., None] * out + z[..., None] * _Z + setting.aside * axis
-        return Poses(center + np.asarray(setting.ahead)[..., None] * onward, axis, -out)
+        return Poses(center + np.asarray(setting.ahead)[..., None] * onward, axis, out)
 
     def edge(self, poses: Poses) -> tuple[Reals, Reals]:
         """The disc's tip, and both its flanks at the foot and top of the gap; with normals."""
         up, side = np.array([[0, 0, 0, 1, 1], [0, -1, 1, -1, 1]])[..., None]
         up, alpha = up * self.thread.rack.depth, self.blade.half_angle
-        center, axis, inward = poses.point[:, None], poses.axis[:, None], poses.datum[:, None]
+        center, axis, inward = poses.point[:, None], poses.axis[:, None], -poses.datum[:, None]
         across = side * (self.blade.tip_width / 2 + up * math.tan(alpha))
         points = center + (self.blade.radius - up) * inward + across * axis
         return points, unit(side * math.cos(alpha) * axis + math.sin(alpha) * inward)
 
     @property
-    def _slack(self) -> float:
-        """How much rounder the rack's corners are than the disc's."""
-        return max(self.thread.rack.tip_radius - self.blade.tip_radius, 0.0)
+    def lowest(self) -> float:
+        """Its least lift: 0, unless its straight sides would then undercut the thread."""
+        corner = self.blade.tip_radius * (1 - math.sin(self.blade.half_angle))
+        return max(self.thread.lowest + self.thread.rack.dedendum - corner, 0.0)
 
     @property
     def spare(self) -> float:
-        """How far the disc moves aside from the gap's middle to touch a flank down to its foot."""
-        reach = self.thread.rack.normal.corner[0] + self._slack * math.cos(self.blade.half_angle)
-        return max(reach - self.blade.corner_offset, 0.0)
-
-    def lowest(self, aside: float) -> Setting:
-        """As deep as the disc can go there, and stay inside the rack's rounded tooth."""
-        past = max(abs(aside) + self.blade.corner_offset - self.thread.rack.normal.corner[0], 0)
-        return Setting(self._slack - math.sqrt(max(self._slack**2 - past**2, 0)), aside)
+        """How far it moves aside from the gap's middle to touch a flank."""
+        rack = self.thread.rack.normal
+        return max(rack.width(self.lowest - rack.dedendum) - self.blade.tip_width, 0.0) / 2
 
     def overrun(self, setting: Setting, clearance: float) -> float:
         """How far past a face z must lie for the disc to stand clear of the blank."""
@@ -90,7 +89,7 @@ class InGap:
         The rack touches an involute worm along one line and the disc along another, so each pass
         is exact at one height. They are as few as leave no more than `allowed` between them.
         """
-        thread, rack, touching = self.thread, self.thread.rack, self.lowest(self.spare)
+        thread, rack, touching = self.thread, self.thread.rack, Setting(self.lowest, self.spare)
         # The spindle's side of gap 0 is a flank of tooth 0 or 1, by the hand.
         tooth, side = np.array([(1.0 - thread.hand) / 2]), np.array([float(thread.hand)])
         z = np.zeros(1)

@@ -20,7 +20,7 @@ from profiles.spec import Feed, Positive, Size
 from profiles.threads import Milled, flat
 from profiles.tools.disc import Disc
 from profiles.tools.tool import Tool
-from profiles.workpiece import Workpiece
+from profiles.workpiece import Leeway, Workpiece
 from profiles.worm_part import Worm
 
 #: What the program's printed digits may take of the tolerance, in mm.
@@ -29,8 +29,9 @@ _DIGITS = 0.0002
 _RIDGES = 0.7
 #: How far apart a thread is inspected, in modules. A dip of the disc leaves a longer mark.
 _SECTIONS_APART = 0.5
-#: The stops on the way back to the next cut, which then lie less than a quarter turn apart.
-_STOPS_ROUND = 6
+#: The fewest blocks in a turn of the work. Past a quarter turn in one, a machine that leans by a
+#: small lead angle would take the shorter way, over to the worm's other side.
+_BLOCKS_A_TURN = 5
 
 
 class Threading(InPasses):
@@ -54,11 +55,20 @@ class Threading(InPasses):
         cut._swivel = swivel
         return cut
 
+    def leeway(self, gear: Worm, tool: Tool) -> Leeway:
+        """Corners that are sharper than the rack's cut into its fillet.
+
+        A disc that kept out of it would leave a ledge just where the wheel's tips pass.
+        """
+        disc = self.expect(tool, Disc, "disc")
+        sharper = max(gear.thread.rack.tip_radius - disc.tip_radius, 0)
+        return Leeway(sharper * (1 / math.sin(math.pi / 4 + disc.half_angle / 2) - 1))
+
     def part(self, pair: SpaceDrive, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
         worm = pair.gear(member)
         assert isinstance(worm, Worm)
         sections = math.ceil(worm.tooth_length / worm.module / _SECTIONS_APART) + 1
-        return replace(pair.workpiece(member), sections=sections)
+        return replace(pair.workpiece(member, self.leeway(worm, tool)), sections=sections)
 
     def plan(self, pair: SpaceDrive, member: Member, tool: Tool) -> Plan:
         worm, disc = pair.gear(member), self.expect(tool, Disc, "disc")
@@ -92,7 +102,7 @@ class Threading(InPasses):
         return Plan(
             passes,
             spindle=disc.sense * self.spindle / 60,
-            retreat=-passes[0].pose(passes[0].knots[:1]).datum[0],
+            retreat=passes[0].pose(passes[0].knots[:1]).datum[0],
             chord_tolerance=0.95 * (self.tolerance - _DIGITS - left),
             notes={
                 "passes": f"{len(settings)} in each gap, {len(flank)} of them for each flank, "
@@ -105,14 +115,14 @@ class Threading(InPasses):
     def _opening(self, gap: InGap, module: float) -> tuple[list[Setting], list[Setting]]:
         """Roughing down the gap's middle and out to its sides; and the passes along its root."""
         rack, slope = gap.thread.rack, math.tan(gap.blade.half_angle)
-        level, middle = self.depth_of_cut or module, gap.lowest(0.0)
-        heights = self.model_copy(update={"depth_of_cut": level}).levels(rack.depth - middle.lift)
-        rough = [Setting(middle.lift + height) for height in heights.tolist()]
+        level, lift = self.depth_of_cut or module, gap.lowest
+        heights = self.model_copy(update={"depth_of_cut": level}).levels(rack.depth - lift)
+        rough = [Setting(lift + height) for height in heights.tolist()]
 
         def widening(step: float) -> list[Setting]:
             count = math.ceil(gap.spare / step - 1e-9)
             return [
-                gap.lowest(side * gap.spare * index / count)
+                Setting(lift, side * gap.spare * index / count)
                 for index in range(1, count + 1)
                 for side in (1, -1)
             ]
@@ -137,11 +147,11 @@ class Threading(InPasses):
         def pose(t: Reals) -> Poses:
             return gap.poses(index, way * t, setting)
 
-        seconds = np.diff(ends) / math.sin(gap.lead_angle) / self.feed
-        step = thread.teeth * thread.axial_pitch / 48
-        return Pass(
-            pose, ends, seconds, np.full(1, index), edge=lambda t: gap.edge(pose(t)), step=step
-        )
+        lead = thread.teeth * thread.axial_pitch
+        knots = np.linspace(ends[0], ends[1], math.ceil(np.ptp(ends) / lead * _BLOCKS_A_TURN) + 1)
+        seconds = np.diff(knots) / math.sin(gap.lead_angle) / self.feed
+        tooth = np.full(len(seconds), index)
+        return Pass(pose, knots, seconds, tooth, edge=lambda t: gap.edge(pose(t)), step=lead / 48)
 
 
 def _joined(cuts: list[Pass], clear: float, sense: int) -> list[Pass]:
@@ -153,7 +163,7 @@ def _joined(cuts: list[Pass], clear: float, sense: int) -> list[Pass]:
 
     def moved(at: Poses, out: Reals, turn: Reals, rise: Reals | float) -> Poses:
         """One pose, backed out by these shares of the way, turned round the worm and raised."""
-        point = at.point - (out * (clear + along(at.point, at.datum)))[:, None] * at.datum
+        point = at.point + (out * (clear - along(at.point, at.datum)))[:, None] * at.datum
         point[:, 2] += rise
         turned = about_z(np.exp(1j * turn))
         return Poses(*(np.vecdot(turned, each[:, None]) for each in (point, at.axis, at.datum)))
@@ -164,7 +174,7 @@ def _joined(cuts: list[Pass], clear: float, sense: int) -> list[Pass]:
 
     passes, last = [], None
     for cut in cuts:
-        start, share = cut.pose(cut.knots[:1]), np.linspace(1, 0, _STOPS_ROUND)
+        start, share = cut.pose(cut.knots[:1]), np.linspace(1, 0, _BLOCKS_A_TURN + 1)
         if last is not None:
             turn = sense * np.mod(sense * np.angle(flat(start.datum) / flat(last.datum)), math.tau)
             rise = last.point[0, 2] - start.point[0, 2]
