@@ -14,6 +14,7 @@ from kinematics.surfacing_bevel import BevelSurfacing
 from kinematics.surfacing_wheels import WheelSurfacing
 from kinematics.threading_worms import Threading
 from kinematics.wheel_blanks import BandMilling, BandSurfacing
+from kinematics.wheel_hobbing import WheelHobbing
 
 PROCESSES: dict[str, dict[str, type[Process]]] = {
     "spur": {
@@ -27,7 +28,7 @@ PROCESSES: dict[str, dict[str, type[Process]]] = {
     "end-face": {"contouring": EndFaceMilling},
     "bevel": {"generating": CrownGenerating, "surfacing": BevelSurfacing},
     "worm": {"threading": Threading},
-    "worm wheel": {"surfacing": WheelSurfacing},
+    "worm wheel": {"hobbing": WheelHobbing, "surfacing": WheelSurfacing},
     "face wheel": {"shaping": FaceShaping, "surfacing": WheelSurfacing},
 }
 #: The ends of the names of a blank's programs, in their order.

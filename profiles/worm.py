@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
@@ -43,6 +44,13 @@ _USUAL_DISC = 25
 #: A throat's edge and the onset of undercut are kinks, which splines need many sections to follow.
 _SECTIONS = 37
 _ADVICE = "A narrower face, more teeth on the wheel or a larger `pressure_angle` may also cure it."
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WormWheel(Barrel):
+    """A wheel, with the lengthened worm whose envelope it is."""
+
+    generator: Tipped
 
 
 class Threaded(Enveloping):
@@ -197,7 +205,7 @@ class WormSet(Threaded):
         body = tipped(thread, thread.rack.dedendum, thread.rack.tip_radius)
         teeth = self._teeth(body, stand, pitch_curve, rim, lobes_of(law, self.teeth))
         worm, front = self._worm(self._thread(module, curve, self.backlash), module, teeth)
-        wheel = Barrel(
+        wheel = WormWheel(
             patches=teeth.patches,
             module=module,
             face_width=self.face_width,
@@ -205,6 +213,7 @@ class WormSet(Threaded):
             undercut_teeth=teeth.undercut_teeth,
             curve=pitch_curve,
             rim=rim,
+            generator=body,
         )
         with concerning("driven"):
             wheel.body  # noqa: B018 - fitting the body refuses one that does not fit

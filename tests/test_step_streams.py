@@ -46,7 +46,13 @@ JOBS = {
         {"gear": SMALL | {"kind": "spur", "module": 1.5, "face_width": 2}, "law": ROUND},
         {"tolerance": 0.05, "machine": "mill4"},
     ),
+    "mill5 threaded": ("worm-round", {"gear": {"teeth": [2, 18], "face_width": 4}}, {}),
+    "hobber driven": ("worm-round", {"gear": {"face_width": 4}}, {}),
 }
+
+
+def member(case):
+    return "driven" if case.endswith("driven") else "driver"
 
 
 def job(folder, case, **cut):
@@ -79,7 +85,7 @@ def rewritten(path, change, **head):
 
 
 def test_these_jobs_cover_every_process_and_machine(tmp_path):
-    cuttings = [operation(job(tmp_path, case)).cutting for case in JOBS]
+    cuttings = [operation(job(tmp_path, case), member(case)).cutting for case in JOBS]
     assert {each.machine.name for each in cuttings} == set(gearcut.machines())
     every = {process for family in PROCESSES.values() for process in family.values()}
     assert {type(each.process) for each in cuttings} == every
@@ -87,9 +93,9 @@ def test_these_jobs_cover_every_process_and_machine(tmp_path):
 
 @pytest.mark.parametrize("case", [*JOBS][1:])
 def test_every_process_and_machine_cuts_its_gear_with_steps(tmp_path, case):
-    result = prove(job(tmp_path, case), tmp_path)
+    result = prove(job(tmp_path, case), tmp_path, member(case))
     assert (result.verdict, result.warnings) == ("pass", [])
-    assert result.cycle_time == pytest.approx(survey(StepFile(tmp_path / "driver.steps")).seconds)
+    assert result.cycle_time == pytest.approx(survey(StepFile(tmp_path / result.program)).seconds)
 
 
 @pytest.fixture(scope="module")

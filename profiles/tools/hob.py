@@ -1,7 +1,7 @@
 """The hob: an involute helicoid with straight gashes."""
 
 import math
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -9,10 +9,14 @@ from profiles import units
 from profiles.refusal import Refusal
 from profiles.solids import Revolved, Toothed
 from profiles.spec import Count, Size
+from profiles.threads import Tipped
 from profiles.tools.rack_tool import RackTool
 from profiles.tools.tool import ToolBody
 
+_MOST_STARTS = 12
 _STEEPEST_LEAD = math.radians(25)
+#: How far a wheel's hob may differ from its worm in a length, in mm: the digits of a drawing.
+_ALIKE = 0.001
 
 
 class Hob(RackTool):
@@ -22,7 +26,7 @@ class Hob(RackTool):
     """The diameter over the tips."""
     length: Size
     """The length of its threads."""
-    starts: Annotated[Count, Field(le=12)] = 1
+    starts: Annotated[Count, Field(le=_MOST_STARTS)] = 1
     """The number of threads."""
     gashes: Annotated[Count, Field(ge=3, le=60)]
     """The number of rows of cutting edges round it."""
@@ -32,6 +36,73 @@ class Hob(RackTool):
     """The diameter of the arbor's collars. Without it, two modules less than the hob's root."""
     overhang: Size | None = None
     """From the hob's middle to the head on either side. Without it, 60 mm beyond its end."""
+
+    @staticmethod
+    def unlike(worm: Tipped) -> str | None:
+        """Why no hob can be like this round worm, or None if one can."""
+        rack, starts = worm.thread.rack, worm.thread.teeth
+        if starts > _MOST_STARTS:
+            return f"A hob has at most {_MOST_STARTS} starts, and the worm has {starts}."
+        steep = starts * rack.module / math.sin(rack.helix) / math.tan(_STEEPEST_LEAD)
+        least = max(steep, 2 * worm.height + 4 * rack.module)
+        if starts * rack.pitch / math.pi < least:
+            return (
+                f"A hob like this worm would be too thin for its threads: it needs a "
+                f"`worm_diameter` of at least {units.at_least(1.02 * least)}."
+            )
+        return None
+
+    def like(self, worm: Tipped) -> Self:
+        """This hob with every size filled in, or a refusal if it differs from that round worm.
+
+        Its `module` and `addendum` are read as the worm's are, along the axis.
+        """
+        thread, rack = worm.thread, worm.thread.rack.normal
+        axial, hand = thread.axial_pitch / math.pi, "right" if thread.hand > 0 else "left"
+        module = self.module or (25.4 / self.diametral_pitch if self.diametral_pitch else None)
+        diameter = thread.teeth * thread.rack.pitch / math.pi + 2 * worm.height
+
+        def length(mm: float) -> str:
+            return units.length(mm).split()[0]
+
+        def differs(given: float | None, wanted: float, within: float) -> bool:
+            return given is not None and abs(given - wanted) > within
+
+        wrong = [
+            f"`{key} = {value}`"
+            for key, value, fault in (
+                ("starts", thread.teeth, self.starts != thread.teeth),
+                ("hand", f'"{hand}"', self.hand != hand),
+                ("diameter", length(diameter), differs(self.diameter, diameter, _ALIKE)),
+                ("module", f"{axial / units.scale():.6g}", differs(module, axial, 3e-5 * axial)),
+                (
+                    "pressure_angle",
+                    f"{math.degrees(rack.pressure_angle):g}",
+                    differs(self.pressure_angle, rack.pressure_angle, 1e-6),
+                ),
+                (
+                    "addendum",
+                    f"{worm.height / axial:g}",
+                    differs(self.addendum, worm.height / axial, _ALIKE / axial),
+                ),
+                (
+                    "tip_radius",
+                    length(worm.rounding),
+                    differs(self.tip_radius, worm.rounding, _ALIKE),
+                ),
+            )
+            if fault
+        ]
+        if wrong:
+            raise Refusal(
+                "The hob is not like the worm, so the wheel that it cuts would not mesh with it.",
+                f"Use a hob with {', '.join(wrong)}, or design the worm in [gear] for this hob. "
+                "A worm hob's module is its axial one, and its diameter the worm's pitch diameter "
+                "and two dedenda.",
+            )
+        sizes = {"module": rack.module, "pressure_angle": rack.pressure_angle}
+        tip = {"addendum": worm.height / rack.module, "tip_radius": worm.rounding}
+        return self.model_copy(update={**sizes, **tip})
 
     @property
     def lead_angle(self) -> float:
