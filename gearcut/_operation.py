@@ -18,7 +18,7 @@ from kinematics.process import AnyPair
 from machine.blocks import make_program
 from machine.description import Machine
 from machine.gcode_reader import read_gcode
-from machine.limits import check_limits
+from machine.limits import check_limits, overtravel
 from machine.mounting import instructions
 from machine.precision import digit_reserve, step_reserve
 from machine.program import Program
@@ -164,6 +164,9 @@ class Operation:
                     'Set `machine = "mill5"`, or hob them with `process = "hobbing"`.',
                 ) from None
             raise
+        if len(machine.aiming) == 2 and not machine.tilts and overtravel(program, machine):
+            # A swivel that falls short sends the tool round the work, and hides the angle needed.
+            program = make_program(plan, machine.unbound(machine.aiming[1]), self.cutting.dialect)
         check_limits(program, machine)
         if overhead:
             program = overhead.lifted(program, sagging_rapids(setup, program, clearance / 2))

@@ -309,6 +309,17 @@ class Machine(Spec):
         """Whether it may tilt the tool as it goes. A hob or shaper cutter keeps its tilt."""
         return len(self.aiming) > 1 and self.spin_axis is None
 
+    def unbound(self, index: int) -> "Machine":
+        """The same, with no end to one rotary axis's travel."""
+        keys = {key: getattr(self, key) for key in Machine.model_fields}
+        for key in ("work", "tool"):
+            axes = tuple(
+                axis.model_copy(update={"travel": None}) if axis is self.axes[index] else axis
+                for axis in keys[key].axes
+            )
+            keys[key] = keys[key].model_copy(update={"axes": axes})
+        return Machine.model_construct(**keys)
+
     def show(self, index: int, value: float) -> str:
         """A position or distance of one axis, for a message."""
         return units.angle(value) if self.rotary[index] else units.length(value)

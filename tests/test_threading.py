@@ -182,6 +182,15 @@ def test_a_disc_or_machine_that_does_not_suit_is_refused_with_the_limit(tmp_path
     assert words in str(refused(job(tmp_path, "driver", tool=tool, own=own, gear=SMALL), "driver"))
 
 
+@pytest.mark.parametrize(("swivel", "hand", "needed"), [(50, "left", 81.87), (90, "right", 98.13)])
+def test_a_hobber_that_swivels_too_little_is_told_the_angle(tmp_path, swivel, hand, needed):
+    short = gearcut.machine_file("hobber").replace("[-135, 135]", f"[-{swivel}, {swivel}]")
+    (tmp_path / "short.toml").write_text(short)
+    own = {"machine": "short.toml", "spindle": 900}
+    path = job(tmp_path, "driver", own=own, gear=SMALL | {"hand": hand})
+    assert f"A must tilt to {needed}°" in refused(path, "driver").cause
+
+
 def test_a_noncircular_worm_needs_its_own_disc_and_cannot_have_its_wheel_hobbed(tmp_path):
     path = job(tmp_path, "driver", law=OVAL["law"], gear=OVAL["gear"] | {"disc_diameter": 60})
     assert "a disc 60 mm across, and this disc is 50 mm" in refused(path, "driver").cause
