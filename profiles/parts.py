@@ -120,7 +120,7 @@ class SpacePart(ABC):
 
     def stock(self) -> str:
         across, thick = (units.length(round(size, 2)) for size in (2 * self.radius, self.length))
-        return f"up to {across} across and {thick} thick"
+        return f"{'up to ' * (not self.round)}{across} across and {thick} thick"
 
     @cached_property
     def tooth_length(self) -> float:

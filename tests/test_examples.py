@@ -8,6 +8,7 @@ import pytest
 
 import gearcut
 from gearcut._blank import blank_stages
+from gearcut._operation import Operation
 from machine.arcs import Arcs
 from machine.gcode_reader import read_gcode
 from simulation.dry_run import CutPart
@@ -52,14 +53,18 @@ def test_it_stays_within_the_machines_limits(built, name, member):
 
 def test_its_blanks_pass_and_rs274_reads_them_alike(built, name):
     job, out, result = built(name)
-    from_blanks = [member for member in result.members if operation(job, member).plate is None]
+    opened = operation(job).job
+    from_blanks = [m for m in result.members if not Operation(opened, m, opened.cutting[m]).plate]
     assert list(result.outlines) == from_blanks
     milled = {
         member + stage: f"{member}-blank{stage}.nc"
         for member in from_blanks
-        for stage in blank_stages(operation(job, member).job, member)
+        for stage in blank_stages(opened, member)
     }
     assert list(result.blanks) == list(milled)
+    for member in from_blanks:
+        turned = b"Outside diameter" in (out / f"{member}-blank.dxf").read_bytes()
+        assert turned or member in result.blanks
     for key, blank in result.blanks.items():
         assert (blank.verdict, blank.findings, blank.warnings) == ("pass", [], [])
         unit = 25.4 if blank.units == "inch" else 1.0

@@ -6,6 +6,7 @@ import tomllib
 
 import numpy as np
 import pytest
+from test_bevel_report import STILL
 from test_report import chromium, complaints, printed_sheets, show, texts  # noqa: F401
 
 import gearcut
@@ -29,7 +30,7 @@ def browser(request):
 @pytest.mark.parametrize("name", SPATIAL)
 def test_the_page_is_whole(browser, built, name):
     _, out, result = built(name)
-    show(browser, page := out / "report.html")
+    show(browser, page := out / "report.html", **STILL)
     assert complaints(browser, page) == []
     assert not re.search(r"\b(nan|inf|None)\b", texts(browser, "main")[0])
     assert browser.execute_script(CLIPPED) == []
@@ -43,14 +44,14 @@ def read(out, member):
 
 
 def test_a_clipped_label_is_noticed(browser, built):
-    show(browser, built("internal-bevel")[1] / "report.html")
+    show(browser, built("internal-bevel")[1] / "report.html", **STILL)
     assert "mounting -7 mm" in texts(browser, "#sheet-4")[0]
     browser.execute_script("document.querySelector('.drawing .title').setAttribute('x', 360)")
     assert len(browser.execute_script(CLIPPED)) == 1
 
 
 def test_a_blanks_sheet_shows_the_round_body_that_it_starts_from(browser, built):
-    show(browser, built("bevel")[1] / "report.html")
+    show(browser, built("bevel")[1] / "report.html", **STILL)
     blank, teeth = (
         texts(browser, f"#sheet-{number} .drawing:first-child g text")[:2] for number in (1, 3)
     )
@@ -58,8 +59,15 @@ def test_a_blanks_sheet_shows_the_round_body_that_it_starts_from(browser, built)
 
 
 def test_crossed_gears_show_both_front_faces_and_are_gauged(browser, built):
-    show(browser, built("crossed-helical")[1] / "report.html")
+    show(browser, built("crossed-helical")[1] / "report.html", **STILL)
     eye = np.reshape(json.loads(texts(browser, "#scene")[0])["view"], (3, 3))[2]
     # The axes are z and y.
     assert min(eye[1:]) > 0.5
     assert len(texts(browser, ".errors")) == len(texts(browser, ".measure")) == 2
+
+
+def test_a_round_worm_pair_is_turned_and_its_hob_fed_radially(browser, built):
+    show(browser, built("worm-round")[1] / "report.html", **STILL)
+    assert "Throat at mid-face: diameter 54 mm, radius 12 mm" in texts(browser, "#lathe")[0]
+    assert "worm, 2 starts, axial module 2 mm" in texts(browser, "#sheet-1")[0]
+    assert texts(browser, "#sheet-2 .double dd")[0].startswith("radial, 0.5 mm a turn")

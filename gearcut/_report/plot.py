@@ -60,8 +60,8 @@ def ticks(low: float, high: float, most: int, degrees: bool = False) -> list[tup
     least = (high - low) / most
     power = 10.0 ** math.floor(math.log10(least))
     steps = [power * factor for factor in (1, 2, 5, 10)]
-    if degrees and 10 < least <= 720:
-        steps = [15, 30, 45, 90, 180, 360, 720]
+    if degrees and 10 < least <= 7200:
+        steps = [15, 30, 45, 90, 180, 360, 720, 1080, 1800, 3600, 7200]
     step = next(step for step in steps if step >= least * (1 - 1e-9))
     decimals = max(0, -math.floor(math.log10(step) + 1e-9))
     counts = range(math.ceil(low / step - 1e-6), math.floor(high / step + 1e-6) + 1)

@@ -101,7 +101,8 @@ def _facts(proof: Proof) -> dict[str, str]:
     speed = {} if "hob speed" in notes else {"spindle": _spindle(proof)}
     facts = {**speed, "coolant": coolant, **notes}
     if "feed" not in facts:
-        facts["feed"] = _feed(proof)
+        # A worm wheel's hob has no feed but its infeed.
+        facts["feed"] = facts.pop("infeed") if "infeed" in facts else _feed(proof)
     return {label: facts[label] for label in (*_FIRST, *facts) if label in facts}
 
 
