@@ -107,7 +107,7 @@ class WheelHobbing(Process):
                 "infeed": infeed.words,
                 "hob": f"like the worm, of axial module {units.length(pair.driven.module)} and "
                 f"pitch diameter {units.length(2 * pair.body.thread.radius(np.zeros(1))[0])}; "
-                "the tool's module below is its normal one",
+                "the tool is listed by its normal module",
                 "marks": f"flats up to {units.fine(flat)}",
             },
             turning=self.spindle / 60,
