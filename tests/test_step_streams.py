@@ -34,6 +34,16 @@ JOBS = {
     "mill3 end-face": ("end-face", {"gear": SMALL, "law": ROUND}, {"depth_of_cut": 4}),
     "hobber": ("hobbed", {"gear": SMALL | {"teeth": [22, 22]}}, {"feed_per_rev": 2}),
     "shaper": ("internal", SHAPED, {}),
+    "shaper face driven": (
+        "face",
+        {"gear": SMALL | {"teeth": [18, 36]}, "law": ROUND, "tool": {"teeth": 18}},
+        {},
+    ),
+    "mill5 surfaced driven": (
+        "worm",
+        {"gear": {"teeth": [2, 14], "face_width": 4}, "law": ROUND},
+        {"tolerance": 0.05},
+    ),
     "mill3c": ("internal", SHAPED, {"indexing": "discrete", "machine": "mill3c"}),
     "cradle": (
         "spiral-bevel",

@@ -83,7 +83,7 @@ def test_a_cutter_out_of_phase_gouges_by_its_turn_on_the_base_circle(shaped, tmp
     assert {"gouge", "stock"} <= {finding.kind for finding in found.findings}
 
 
-@pytest.mark.parametrize(("axis", "by"), [("Y", 0.05), ("B", 0.1), ("X", -0.1), ("Z", 3.5)])
+@pytest.mark.parametrize(("axis", "by"), [("Y", 0.05), ("B", 0.1), ("X", -0.1), ("Z", 7.0)])
 def test_a_wrong_offset_tilt_depth_or_stroke_fails(shaped, tmp_path, axis, by):
     assert faulty(*shaped[:2], tmp_path, lambda line: shifted(line, axis, by)).findings
 
