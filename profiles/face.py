@@ -155,8 +155,8 @@ class Face(Enveloping):
     offset: Length = 0.0
     """How far the pinion's axis passes beside the wheel's; counter-clockwise of it if positive."""
     cutter_teeth: Annotated[Count, Field(le=400)] | None = None
-    """The teeth of the cutter whose envelope is the wheel. Up to five more than the pinion's
-    ease the contact toward the teeth's outer ends. Without it, its shaper's or the pinion's."""
+    """The teeth of the cutter whose envelope is the wheel. With up to five more than the pinion,
+    the contact gathers at the teeth's inner ends. Without it, its shaper's or the pinion's."""
 
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
         cutter = tools.get("driven")

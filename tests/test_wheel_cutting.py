@@ -112,7 +112,7 @@ def test_discrete_strokes_of_a_larger_cutter_on_the_other_side(tmp_path):
     ("gear", "tool", "cause"),
     [
         ({"cutter_teeth": 19}, {}, "a cutter with 19 teeth, and this one has 18"),
-        ({}, {"addendum": 1.25, "module": 2.5}, "module"),
+        ({}, {"addendum": 1.9}, "into the floor of the wheel"),
         ({"root_radius": 0.05}, {"tip_radius": 0.6}, "leaves .* on the flank"),
     ],
 )
