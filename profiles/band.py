@@ -56,7 +56,7 @@ def _whole(envelope: Envelope, seeds: Reals) -> tuple[Reals, Reals, Reals]:
     return best[:, 0], best[:, 1:4], best[:, 4:]
 
 
-def form_depth(thread: Thread) -> float:
+def _form_depth(thread: Thread) -> float:
     """How far below its pitch curve a driver's flank gives way to its fillet, at the least."""
     z = np.linspace(0, thread.teeth * thread.axial_pitch if thread.slope else 0, 24)[:, None]
     side, zero = np.array([-1.0, 1.0]), np.zeros((24, 2))
@@ -64,13 +64,13 @@ def form_depth(thread: Thread) -> float:
     return -float(thread.over(points, 0.0)[0].max())
 
 
-def _survey(envelope: Envelope, seeds: Reals, form: float, enough: float) -> tuple[Reals, Plane]:
+def _survey(envelope: Envelope, seeds: Reals, enough: float) -> tuple[Reals, Plane]:
     """At even steps of radius, of the shape (step, tooth): how sound each tooth is in three ways,
     and where its tip lies. A measure is positive where it is sound, and NaN where nothing is cut.
     It goes no farther out once every tooth has been free of undercut for the length `enough`.
     """
     body, module, teeth = envelope.body, envelope.module, len(seeds) // 2
-    start, foot, tip = _whole(envelope, seeds)
+    (start, foot, tip), form = _whole(envelope, seeds), _form_depth(body.thread)
 
     def measured(foot: Reals, tip: Reals, radius: Reals) -> tuple[Reals, Plane]:
         states = np.stack([foot, envelope.solve(foot + np.array([1e-3, 0, 0]), radius), tip])
@@ -126,14 +126,11 @@ def _run(measure: Reals, about: Reals) -> Reals:
     return found
 
 
-def find_band(
-    envelope: Envelope, seeds: Reals, copies: int, width: float, form: float, advice: str
-) -> Band:
-    """A band of this width in the middle of what is sound. Sections of `envelope` are radii, and
-    `form` is the driver's `form_depth`."""
+def find_band(envelope: Envelope, seeds: Reals, copies: int, width: float, advice: str) -> Band:
+    """A band of this width in the middle of what is sound. Sections of `envelope` are radii."""
     # A worm's teeth hardly narrow outward, so their points are not sought.
     enough = 2 * width + 2 * envelope.module if envelope.body.thread.slope else math.inf
-    (rise, flank, land), tips = _survey(envelope, seeds, form, enough)
+    (rise, flank, land), tips = _survey(envelope, seeds, enough)
     sound = np.minimum(np.minimum(rise, flank), land - _LEAST_TIP)
     sound, steps = np.nan_to_num(sound, nan=-1e9), np.arange(len(sound))
     if (none := sound.max(axis=0) <= 0).any():

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from profiles import units
 from profiles.arrays import Plane, Reals
-from profiles.band import find_band, form_depth
+from profiles.band import find_band
 from profiles.body import LEAST_WALL
 from profiles.envelope import Enveloped, Unsound, envelop
 from profiles.faults import STEEPEST
@@ -25,7 +25,7 @@ from profiles.refusal import Refusal, concerning
 from profiles.space_drive import SpaceDrive, Stand, lanes, tipped
 from profiles.spec import Count, Length, Size
 from profiles.teeth import Enveloping
-from profiles.threads import Involute, Thread, Tipped, flat
+from profiles.threads import Involute, Tipped, flat
 from profiles.tools.shaper import ShaperCutter
 from profiles.tools.tool import Tool
 from profiles.wheel_laws import SAMPLES, lobes_of, of_wheel, periodic, sampled, within_range
@@ -61,7 +61,6 @@ def _standing(stand: Stand, offset: float, height: float) -> Stand:
 
 def _wheel(
     body: Tipped,
-    driver: Thread,
     stand: Stand,
     along: Callable[[Reals], Reals],
     top: Callable[[Plane], Reals],
@@ -96,7 +95,7 @@ def _wheel(
     # A shaper cutter's sharp tip undercuts sooner than a rounded one.
     sharp = replace(body, rounding=0.0) if not thread.slope else body
     radii = lanes(sharp, stand, (lambda points: np.abs(flat(points)), height), passing)
-    band = find_band(*radii, copies, width, form_depth(driver), _ADVICE)
+    band = find_band(*radii, copies, width, _ADVICE)
 
     def across(points: Reals) -> Reals:
         return (np.abs(flat(points)) - band.inner(np.angle(flat(points)))) / width
@@ -184,13 +183,7 @@ class Face(Enveloping):
         generating = _standing(generating, self.offset, cutter.pitch_radius - rack.addendum)
         body = tipped(cutter, rack.dedendum, rack.tip_radius)
         wheel, teeth = _wheel(
-            body,
-            own,
-            generating,
-            lambda phi: own.pitch_radius / law.speed(phi)[0],
-            _level,
-            self,
-            module,
+            body, generating, lambda phi: own.pitch_radius / law.speed(phi)[0], _level, self, module
         )
         grain = 1.0 if units.current() == "mm" else 1.27
         back, front = (
@@ -269,7 +262,7 @@ class Spiroid(Threaded):
         stand = _standing(Stand(law, _AXES, lambda phi: phi), offset, least - rack.addendum)
         body = tipped(thread, rack.dedendum, rack.tip_radius)
         own, tips = self._thread(module, curve, self.backlash), _level if curve is None else top
-        wheel, teeth = _wheel(body, own, stand, along, tips, self, module)
+        wheel, teeth = _wheel(body, stand, along, tips, self, module)
         worm, front = self._worm(own, module, teeth)
         drive = SpaceDrive(
             law=law,
