@@ -1,4 +1,4 @@
-"""Writes the two pages of keys in docs/ from the schemas. Run it after changing a key."""
+"""Writes the pages of keys in docs/ from the schemas. Run it after changing a key."""
 
 import inspect
 import json
@@ -6,13 +6,19 @@ import math
 import typing
 from pathlib import Path
 
-from gearcut._job import GEARS, JobFile
+from gearcut._job import GEARS, LAWS, JobFile, JobHead
+from gearcut._mechanisms.cam import CamFile
+from gearcut._mechanisms.linkage import LinkageFile
+from gearcut._mechanisms.train import TrainFile
+from kinematics.linkages.problem import Problem
+from kinematics.linkages.problems import PROBLEMS
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
+from kinematics.train_keys import StageKeys, TrainKeys, Wanted
 from machine.board import Board, Stepper
 from machine.description import Axis, Chain, Chuck, Machine, Mounting, Part, Spindle, Table
 from machine.dialect import Dialect
-from profiles.laws import LAWS
+from profiles.cam_keys import CAMS, Followed
 from profiles.laws.piecewise import Stretch
 from profiles.laws.shape import LawSpec
 from profiles.spec import Spec, Unit
@@ -96,7 +102,19 @@ def pages():
         + _table("`[board.steppers.X]`", Stepper)
         + _table("A dialect file", Dialect)
     )
-    return {"job-keys.md": job, "machine-keys.md": machine}
+    mechanism = (
+        f"# Cam, linkage and train keys\n\n{NOTE}\nThese jobs also take `format`, `name` and "
+        "`units`; see [job keys](job-keys.md).\n"
+        + _table("A cam job", CamFile, JobHead)
+        + _kinds("cam", "kind", CAMS, Followed)
+        + _table("A linkage job", LinkageFile, JobHead)
+        + _kinds("linkage", "synthesis", PROBLEMS, Problem)
+        + _table("A train job", TrainFile, JobHead)
+        + _table("`[train]`", TrainKeys)
+        + _table("`[train.wanted]`", Wanted)
+        + _table("`[[stage]]`", StageKeys)
+    )
+    return {"job-keys.md": job, "mechanism-keys.md": mechanism, "machine-keys.md": machine}
 
 
 if __name__ == "__main__":

@@ -9,6 +9,14 @@ from typing import TYPE_CHECKING
 from gearcut._examples import example, examples, machine_file, machines, post_file, posts
 from gearcut._exports.result import ExportResult
 from gearcut._figures import CheckResult, MemberCheck
+from gearcut._mechanism_figures import (
+    CamCheck,
+    CamFigures,
+    LinkageCheck,
+    Solution,
+    Tracer,
+    TrainCheck,
+)
 from gearcut._results import (
     BuildResult,
     ContactPattern,
@@ -24,22 +32,26 @@ from machine.link.run import LinkFault
 from profiles.refusal import Refusal
 
 if TYPE_CHECKING:
-    from gearcut._build import build, simulate
+    from gearcut._build import build
     from gearcut._check import check
     from gearcut._exports.command import export
     from gearcut._sending.send import send
     from gearcut._sending.session import Session, connect
+    from gearcut._simulate import simulate
     from gearcut._steps_table import steps_csv
     from machine.link.ports import ports
 
 __all__ = [
     "BuildResult",
+    "CamCheck",
+    "CamFigures",
     "CheckResult",
     "ContactPattern",
     "ContactResult",
     "ExportResult",
     "Finding",
     "LinkFault",
+    "LinkageCheck",
     "MemberCheck",
     "Range",
     "Refusal",
@@ -47,7 +59,10 @@ __all__ = [
     "SendResult",
     "Session",
     "SimulationResult",
+    "Solution",
     "ToothResult",
+    "Tracer",
+    "TrainCheck",
     "__version__",
     "build",
     "check",
@@ -74,7 +89,7 @@ _LATE = {
     "export": "gearcut._exports.command",
     "ports": "machine.link.ports",
     "send": "gearcut._sending.send",
-    "simulate": "gearcut._build",
+    "simulate": "gearcut._simulate",
     "steps_csv": "gearcut._steps_table",
 }
 

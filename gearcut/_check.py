@@ -7,7 +7,9 @@ import numpy as np
 from gearcut._families import family_of
 from gearcut._families.family import extent
 from gearcut._figures import CheckResult, MemberCheck
-from gearcut._job import AnyPath, Job, open_job
+from gearcut._job import AnyPath, Job
+from gearcut._mechanism_figures import MechanismCheck
+from gearcut._mechanisms import open_any
 from gearcut._results import Progress
 from kinematics.processes import PROCESSES
 from profiles import faults, units
@@ -25,41 +27,45 @@ def check(
     machine: AnyPath | None = None,
     post: str | None = None,
     progress: Progress | None = None,
-) -> CheckResult:
-    """The design figures of a job file.
+) -> CheckResult | MechanismCheck:
+    """The design figures of a job file: a `CheckResult` for a pair of gears.
 
     If the job has a tool and a cut, it is planned too, and `Refusal` says why it cannot be cut.
     """
-    with open_job(job, machine, post) as opened:
-        pair, scale, mesh = opened.pair, units.scale(), _mesh(opened.pair)
-        if opened.cutting:
-            refuse_interference(opened)
-        members = {}
-        for done, member in enumerate(MEMBERS):
-            if progress:
-                progress(f"Checking the {member}", done / 2)
-            members[str(member)] = _member(opened, member)
-        warnings = design_warnings(opened, refuse=False)
-        warnings += [
-            f"The {name} would take {each.cycle_time / 3600:.0f} hours; `feed` is for a minute."
-            for name, each in members.items()
-            if each.cycle_time and each.cycle_time > _LONG_CYCLE
-        ]
-        cures = _cures(opened) if mesh.interference or faults.tooth_faults(mesh) else []
-        speed = pair.law.speed(pair.law.knots)[0] / (scale if pair.driven.is_rack else 1)
-        result = CheckResult(
-            module=pair.driver.module / scale,
-            center_distance=pair.center_distance / scale,
-            units=opened.units,
-            speed=extent(speed),
-            contact_ratio=extent(mesh.contact_ratio[1]),
-            pressure_angle=extent(np.degrees(mesh.pressure_angle[1])),
-            interference=mesh.interference.depth / scale if mesh.interference else 0.0,
-            cures=cures,
-            members=members,
-            warnings=warnings + [_advice(cures)] * bool(cures),
-        )
-        return family_of(pair).checked(result)
+    with open_any(job, machine, post) as opened:
+        return check_pair(opened, progress) if isinstance(opened, Job) else opened.checked()
+
+
+def check_pair(job: Job, progress: Progress | None = None) -> CheckResult:
+    pair, scale, mesh = job.pair, units.scale(), _mesh(job.pair)
+    if job.cutting:
+        refuse_interference(job)
+    members = {}
+    for done, member in enumerate(MEMBERS):
+        if progress:
+            progress(f"Checking the {member}", done / 2)
+        members[str(member)] = _member(job, member)
+    warnings = design_warnings(job, refuse=False)
+    warnings += [
+        f"The {name} would take {each.cycle_time / 3600:.0f} hours; `feed` is for a minute."
+        for name, each in members.items()
+        if each.cycle_time and each.cycle_time > _LONG_CYCLE
+    ]
+    cures = _cures(job) if mesh.interference or faults.tooth_faults(mesh) else []
+    speed = pair.law.speed(pair.law.knots)[0] / (scale if pair.driven.is_rack else 1)
+    result = CheckResult(
+        module=pair.driver.module / scale,
+        center_distance=pair.center_distance / scale,
+        units=job.units,
+        speed=extent(speed),
+        contact_ratio=extent(mesh.contact_ratio[1]),
+        pressure_angle=extent(np.degrees(mesh.pressure_angle[1])),
+        interference=mesh.interference.depth / scale if mesh.interference else 0.0,
+        cures=cures,
+        members=members,
+        warnings=warnings + [_advice(cures)] * bool(cures),
+    )
+    return family_of(pair).checked(result)
 
 
 @lru_cache(maxsize=1)
@@ -92,15 +98,9 @@ def _cycle_time(job: Job, member: Member) -> float:
     """Plan one member, and refuse it if it passes a limit or collides."""
     # A job with no tool has no use for the compiled kernel, which is slow to load.
     from gearcut._operation import operations_of
-    from machine.timing import cycle_time
-    from simulation.dry_run import CutPart
 
-    seconds = 0.0
-    for each in operations_of(job, member):
-        with concerning(member):
-            each.refuse_collisions(CutPart(each.setup, each.program).collisions())
-        seconds += cycle_time(each.program, each.cutting.machine, each.cutting.dialect)
-    return seconds
+    with concerning(member):
+        return sum(each.checked_time() for each in operations_of(job, member))
 
 
 def _cures(job: Job) -> list[str]:

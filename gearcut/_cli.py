@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 import gearcut
-from gearcut import _display
+from gearcut import _display, _display_mechanisms
 from gearcut._results import Progress
 
 FAILED, REFUSED, FAULT = 1, 2, 3
@@ -36,7 +36,8 @@ MachineOption = Annotated[
     str | None, typer.Option(help="A bundled machine or a machine file, in place of the job's.")
 ]
 MemberOption = Annotated[
-    str | None, typer.Option(help="driver or driven, unless the file's name says which.")
+    str | None,
+    typer.Option(help="The part, such as driver or driven, unless the file's name says which."),
 ]
 PostOption = Annotated[str | None, typer.Option(help="A dialect, in place of the job's.")]
 PortOption = Annotated[str | None, typer.Option(help="A device, or a pyserial URL.")]
@@ -144,7 +145,12 @@ def check(
     """Give a job's design figures, and check that it can be cut."""
     with _working(as_json) as progress:
         result = gearcut.check(job, machine=machine, post=post, progress=progress)
-    print(json.dumps(result.to_json())) if as_json else _display.check(result)
+    if as_json:
+        print(json.dumps(result.to_json()))
+    elif isinstance(result, gearcut.CheckResult):
+        _display.check(result)
+    else:
+        _display_mechanisms.check(result)
 
 
 @app.command()
@@ -155,7 +161,7 @@ def build(
     post: PostOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Write both programs, and cut them in simulation."""
+    """Write the programs, and cut them in simulation."""
     with _working(as_json) as progress:
         result = gearcut.build(job, out, machine=machine, post=post, progress=progress)
     print(json.dumps(result.to_json())) if as_json else _display.build(result)

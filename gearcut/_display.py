@@ -30,14 +30,14 @@ def say(text: str, style: str | None = None, stderr: bool = False) -> None:
     console(stderr).print(_CONTROLS.sub("?", text), style=style, soft_wrap=True)
 
 
-def _table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
+def table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     heads = list(heads)
-    table = Table(box=None, pad_edge=False, show_header=any(heads))
+    grid = Table(box=None, pad_edge=False, show_header=any(heads))
     for head in heads:
-        table.add_column(head, overflow="fold")
+        grid.add_column(head, overflow="fold")
     for row in rows:
-        table.add_row(*(_CONTROLS.sub("?", cell) for cell in row))
-    console().print(table)
+        grid.add_row(*(_CONTROLS.sub("?", cell) for cell in row))
+    console().print(grid)
 
 
 def clock(seconds: float) -> str:
@@ -88,7 +88,7 @@ def sent(result: SendResult) -> None:
 
 
 def listing(entries: dict[str, str]) -> None:
-    _table(["", ""], entries.items())
+    table(["", ""], entries.items())
 
 
 def warnings(lines: Iterable[str]) -> None:
@@ -145,7 +145,7 @@ def check(result: CheckResult) -> None:
         for name, cells in own.items()
         if any(cell is not None for cell in cells)
     ]
-    _table(["", *result.members], rows)
+    table(["", *result.members], rows)
     if result.axial_shift:
         say(f"Axial shift per unit of backlash {units.figure(result.axial_shift, 3)}")
     if result.slide:
@@ -168,7 +168,7 @@ def _band(sound: list[Range], band: list[Range], unit: str, beyond: str) -> None
         alike.setdefault(tuple(cells), []).append(tooth)
     say(f"The wheel's teeth, by radius in {unit}:")
     heads = "undercut within", "band from", "band to", beyond, "teeth"
-    _table(heads, ((*cells, ranges(teeth)) for cells, teeth in alike.items()))
+    table(heads, ((*cells, ranges(teeth)) for cells, teeth in alike.items()))
 
 
 def _findings(result: SimulationResult) -> None:
@@ -190,7 +190,7 @@ def _summary(results: dict[str, SimulationResult]) -> None:
         )
         for name, r in results.items()
     ]
-    _table(["", "verdict", "stock", "gouge", "tolerance", "time", "program"], rows)
+    table(["", "verdict", "stock", "gouge", "tolerance", "time", "program"], rows)
     for result in results.values():
         _findings(result)
 
@@ -206,18 +206,20 @@ def _verdict(verdict: str, warned: bool) -> None:
 
 def build(result: BuildResult) -> None:
     blanks = {
-        name.replace("-", " ") if "-" in name else f"{name} blank": blank
+        name.replace("-", " ") if "blank" in name else f"{name} blank": blank
         for name, blank in result.blanks.items()
     }
-    _summary(blanks | result.members)
+    if result.members:
+        _summary(blanks | result.members)
     if result.outlines:
-        say(f"Blank outlines: {', '.join(result.outlines.values())}")
+        say(f"{'Blank outlines' if blanks else 'Outlines'}: {', '.join(result.outlines.values())}")
     say(f"Report: {result.report}")
     for note in result.notes:
         say(f"Note: {note}")
     warnings(result.warnings)
     parts = (*result.members.values(), *result.blanks.values())
-    _verdict(result.verdict, bool(result.warnings) or any(part.warnings for part in parts))
+    if parts:
+        _verdict(result.verdict, bool(result.warnings) or any(part.warnings for part in parts))
 
 
 def simulation(result: SimulationResult) -> None:
@@ -228,6 +230,6 @@ def simulation(result: SimulationResult) -> None:
     half = (len(cells) + 1) // 2
     right = [*cells[half:], ()]
     if cells:
-        _table(["tooth", "stock", "gouge"] * 2, (cells[i] + right[i] for i in range(half)))
+        table(["tooth", "stock", "gouge"] * 2, (cells[i] + right[i] for i in range(half)))
     _summary({"": result})
     _verdict(result.verdict, bool(result.warnings))

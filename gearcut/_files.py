@@ -8,6 +8,9 @@ from pathlib import Path
 
 from profiles.refusal import Refusal
 
+#: By name: the bytes to write, a file to copy, or None to remove it.
+Files = dict[str, bytes | Path | None]
+
 
 def _unwritable(path: Path, reason: object) -> Refusal:
     return Refusal(f"{path} cannot be written ({reason}).", "Choose another folder with -o.")

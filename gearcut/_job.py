@@ -1,7 +1,7 @@
 """Job files."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,6 +12,7 @@ import numpy as np
 
 from gearcut._blank_tables import Blanking, Overrides, Table, blankings
 from gearcut._families import family_of
+from kinematics.linkages.laws import DoubleCrank, DrivingLinkage
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
 from kinematics.swivel import Swivel
@@ -19,14 +20,13 @@ from machine.bundled import load
 from machine.chain import directions
 from machine.description import Machine
 from machine.dialect import Dialect
-from profiles import units
+from profiles import laws, units
 from profiles.bevel import Bevel
 from profiles.crossed import CrossedHelical
 from profiles.drive import Drive
 from profiles.end_face import EndFace
 from profiles.face import Face, Spiroid
-from profiles.laws import LAWS
-from profiles.laws.shape import LawSpec
+from profiles.laws.shape import LawSpec, Shape
 from profiles.pair import MEMBERS, Member
 from profiles.refusal import Refusal, concerning
 from profiles.spec import Spec, check_format, read_kind, read_table
@@ -47,6 +47,12 @@ GEARS: dict[str, type[Teeth]] = {
     "crossed-helical": CrossedHelical,
 }
 
+LAWS: dict[str, type[LawSpec]] = {
+    **laws.LAWS,
+    "double-crank": DoubleCrank,
+    "linkage": DrivingLinkage,
+}
+
 #: The room that a screw through the bore is given on a table, in mm.
 _SCREW_HEIGHT = 15.0
 
@@ -60,8 +66,8 @@ class MemberTables(Overrides):
     blank: Overrides = Overrides()
 
 
-class JobFile(Spec):
-    """The top of a job file."""
+class JobHead(Spec):
+    """The top of every job file."""
 
     format: int = 1
     """The version of the file's format."""
@@ -69,6 +75,11 @@ class JobFile(Spec):
     """The job's name in programs and reports. Without it, the file's."""
     units: str = "mm"
     """The units of every length and feed: "mm" or "inch". Angles are always degrees."""
+
+
+class JobFile(JobHead):
+    """The top of a pair's job."""
+
     gear: Table
     """The table that says what to make."""
     law: Table = {"kind": "constant"}
@@ -111,10 +122,13 @@ class Job:
     cutting: Mapping[Member, Cutting]
     #: For each program that a member's blank may need, by the end of its name.
     blanking: Mapping[Member, Mapping[str, Blanking]]
+    #: For a stage of a train: what its files' names begin with, and its law as the train runs it.
+    prefix: str = ""
+    shape: Shape | None = None
 
     @cached_property
     def pair(self) -> Drive:
-        return self.gear.pair(self.law.shape(self.folder))
+        return self.gear.pair(self.shape or self.law.shape(self.folder))
 
     @property
     def blanks_share_a_cutter(self) -> bool:
@@ -137,35 +151,44 @@ class Job:
 def open_job(
     path: AnyPath, machine: AnyPath | None = None, post: str | None = None
 ) -> Iterator[Job]:
-    """Read a job, and work in its units. `machine` and `post` override the job's own."""
-    path = Path(path)
+    """Read a pair's job, and work in its units. `machine` and `post` override the job's own."""
+    table, declared = read_job(Path(path), ("gear",))
+    with units.using(declared):
+        yield job_of(table, Path(path), machine, post)
+
+
+def read_job(path: Path, subjects: Iterable[str]) -> tuple[Table, units.Units]:
+    """A job file's tables, and its units. `subjects` are the tables that it may begin with."""
     with concerning(str(path)):
         table = read_toml(path)
         # `units` governs the whole file, but is easily typed under the first table's name.
-        if (
-            isinstance(table.get("gear"), dict)
-            and "units" not in table
-            and "units" in table["gear"]
-        ):
-            table["units"] = table["gear"].pop("units")
-        declared = check_format(table)
-    with units.using(declared):
-        with concerning(str(path)):
-            top = read_table(JobFile, table)
-            with concerning("[gear]"):
-                gear = read_kind(GEARS, {"kind": "spur", **top.gear})
-            with concerning("[law]"):
-                law = read_kind(LAWS, top.law)
-            specs = {member: _specs(top, member, gear.forms[member]) for member in MEMBERS}
-            own = {member: getattr(top, member).blank for member in MEMBERS}
-            blanking = blankings(top.blank, own, gear.forms, path.parent, post)
-            gear = gear.with_tools({m: tool for m, (tool, _) in specs.items() if tool})
-        cutting = {
-            member: _cutting(tool, process, path.parent, machine, post)
-            for member, (tool, process) in specs.items()
-            if tool and process
-        }
-        yield Job(top.name or path.stem, path.parent, declared, gear, law, cutting, blanking)
+        for first in map(table.get, subjects):
+            if isinstance(first, dict) and "units" not in table and "units" in first:
+                table["units"] = first.pop("units")
+        return table, check_format(table)
+
+
+def job_of(
+    table: Table, path: Path, machine: AnyPath | None = None, post: str | None = None, at: str = ""
+) -> Job:
+    """A pair's tables, in the current units. `at` says where they stand, if not in all of
+    `path`."""
+    with concerning(at or str(path)):
+        top = read_table(JobFile, table)
+        with concerning("[gear]"):
+            gear = read_kind(GEARS, {"kind": "spur", **top.gear})
+        with concerning("[law]"):
+            law = read_kind(LAWS, top.law)
+        specs = {member: _specs(top, member, gear.forms[member]) for member in MEMBERS}
+        own = {member: getattr(top, member).blank for member in MEMBERS}
+        blanking = blankings(top.blank, own, gear.forms, path.parent, post)
+        gear = gear.with_tools({m: tool for m, (tool, _) in specs.items() if tool})
+    cutting = {
+        member: cutting_for(tool, process, path.parent, machine, post)
+        for member, (tool, process) in specs.items()
+        if tool and process
+    }
+    return Job(top.name or path.stem, path.parent, units.current(), gear, law, cutting, blanking)
 
 
 def _specs(top: JobFile, member: Member, form: str) -> tuple[Tool | None, Process | None]:
@@ -218,7 +241,7 @@ def suited(process: P, machine: Machine) -> P:
     return process.suited(int((~machine.rotary).sum()), swivel)
 
 
-def _cutting(
+def cutting_for(
     tool: Tool, process: Process, folder: Path, machine: AnyPath | None, post: str | None
 ) -> Cutting:
     name = os.fspath(machine) if machine else process.machine or process.usual_machine

@@ -1,67 +1,29 @@
-"""One member on one machine: from its plan to a posted file, and from a file to a dry run."""
+"""A gear, or its blank, on one machine."""
 
-import re
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-
-import numpy as np
 
 from gearcut._families import family_of
 from gearcut._job import Cutting, Job
-from gearcut._version import __version__
+from gearcut._machining import Machining
 from kinematics.cutout import TooLarge
 from kinematics.generating import Generating
-from kinematics.passes import Plan, backed_off
-from kinematics.process import AnyPair
-from machine.blocks import make_program
-from machine.description import Machine
-from machine.gcode_reader import read_gcode
-from machine.limits import check_limits, overtravel
-from machine.mounting import instructions
-from machine.precision import digit_reserve, step_reserve
-from machine.program import Program
-from machine.steps.drives import drives_of
-from machine.steps.file import is_step_file
-from machine.steps.replay import read_steps
-from machine.steps.rounding import stream_reserve
-from machine.timing import spin_speeds
-from postprocessors.gcode import Heading, write_gcode
-from postprocessors.steps import Schedule
+from kinematics.passes import Plan
+from kinematics.process import AnyPair, AnyPart, Process
 from profiles import units
 from profiles.pair import OTHER, Member
-from profiles.plate import Plate
 from profiles.refusal import Refusal
-from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece
-from simulation.dry_run import CutPart, DryRun, dry_run
-from simulation.finding import Finding
-from simulation.obstacles import sagging_rapids
-from simulation.setup import Setup, thickness
 
 
 @dataclass(frozen=True)
-class Operation:
+class Operation(Machining):
     job: Job
     member: Member
     cutting: Cutting
-    #: Whether it makes the member's blank, not its teeth.
     blank: bool = False
-    #: What the job left out and was assumed, in words.
     assumed: str = ""
-    #: For a member that takes several programs, the end of this one's name.
     stage: str = ""
-
-    @cached_property
-    def tool(self) -> Tool:
-        """The job's tool, with the sizes that it leaves to the process."""
-        return self.cutting.process.equip(self.job.pair.gear(self.member), self.cutting.tool)
-
-    @cached_property
-    def plate(self) -> Plate | None:
-        """The plate that it starts from; None if it starts from the blank."""
-        return self.cutting.process.plate(self.job.pair.gear(self.member), self.cutting.tool)
 
     @cached_property
     def pair(self) -> AnyPair:
@@ -74,30 +36,37 @@ class Operation:
     def part(self) -> Workpiece:
         return self.cutting.process.part(self.pair, self.member, self.tool, self.blank)
 
-    @cached_property
-    def setup(self) -> Setup:
-        process, machine = self.cutting.process, self.cutting.machine
-        stickout = arbor = 0.0
-        if machine.chuck:
-            stickout = machine.chuck.stickout if process.stickout is None else process.stickout
-            # A plate has no bore yet.
-            bore = 0.0 if self.plate else self.part.bore
-            arbor = bore if process.arbor_diameter is None else process.arbor_diameter
-            machine = _with_nut(machine, process.nut_length)
-        setup = Setup(self.part, self.tool.body(), machine, process.tolerance, stickout, arbor)
-        return setup.with_stickout(stickout)
+    @property
+    def gear(self) -> AnyPart:
+        return self.job.pair.gear(self.member)
 
-    @cached_property
-    def plan(self) -> Plan:
-        cutting, steps = self.cutting, 0.0
+    @property
+    def stem(self) -> str:
+        return f"{self.job.prefix}{self.member}{'-blank' * self.blank}{self.stage}"
+
+    @property
+    def title(self) -> str:
+        made = "blank" if self.blank else "gear" if self.plate else "teeth"
+        return f"{self.member.capitalize()} {made}{self.stage.replace('-', ', ')}"
+
+    def _about(self) -> dict[str, str]:
+        family = family_of(self.job.pair)
+        datum = "set the keyway on it, or scribe it before you unclamp the part"
+        return {
+            "job": self.job.name,
+            "part": f"{'blank of the ' * self.blank}{self.member}, {family.part(self.member)}",
+            "stock": f"the {self.member}'s blank, {self.gear.stock()}",
+            **({"datum": datum} if family.only_turned(self.member) else {}),
+        }
+
+    def _passes(self, process: Process) -> Plan:
+        if self.blank:
+            return process.plan_blank(self.gear, self.cutting.tool)
+        return process.plan(self.job.pair.for_cutting(self.member), self.member, self.cutting.tool)
+
+    def _plan(self, steps: float) -> Plan:
         try:
-            if self._stepped:
-                # What steps take depends on which axes move together, which a first plan shows.
-                drives_of(cutting.machine)
-                trial = self._moves(self._plan(self.member, cutting, cutting.tool, steps))
-                levers = self.setup.levers(trial.position)
-                steps = stream_reserve(trial, cutting.machine, levers, cutting.process.tolerance)
-            return self._plan(self.member, cutting, cutting.tool, steps)
+            return super()._plan(steps)
         except TooLarge as refusal:
             # The size that is advised must also do for the mate, if the two share the cutter.
             mate = OTHER[self.member]
@@ -106,8 +75,9 @@ class Operation:
                 theirs = self.cutting if self.job.blanks_share_a_cutter else None
             if theirs and theirs.tool == self.cutting.tool:
                 smaller = theirs.tool.model_copy(update={"diameter": refusal.largest})
+                other = replace(self, member=mate, cutting=replace(theirs, tool=smaller))
                 try:
-                    self._plan(mate, theirs, smaller, steps)
+                    Machining._plan(other, steps)
                 except TooLarge as tighter:
                     cause = f"{refusal.cause} The {mate} gear is tighter still."
                     raise Refusal(cause, tighter.fix) from None
@@ -115,224 +85,14 @@ class Operation:
                     pass  # Its other faults are told in its own turn.
             raise
 
-    def _plan(self, member: Member, cutting: Cutting, tool: Tool, steps: float) -> Plan:
-        """`steps` is what a step stream's steps take from the tolerance."""
-        gear, process = self.job.pair.gear(member), cutting.process
-        # What coarse digits and steps take is kept from the process.
-        radius = gear.radius
-        digits = digit_reserve(cutting.machine, cutting.dialect, radius)
-        if cutting.dialect.output == "gcode":
-            steps = step_reserve(cutting.machine, radius, process.tolerance)
-        reserve = min(digits + steps, max(process.tolerance / 2, steps))
-        process = process.model_copy(update={"tolerance": process.tolerance - reserve})
-        if self.blank:
-            plan = process.plan_blank(gear, tool)
-        else:
-            plan = process.plan(self.job.pair.for_cutting(member), member, tool)
-        cutter = process.equip(gear, tool).body().cutter
-        plan = backed_off(plan, cutter.bounds, radius + 1.1 * process.clearance)
-        return replace(plan, chord_tolerance=plan.chord_tolerance + reserve - steps)
-
-    @property
-    def _stepped(self) -> bool:
-        return self.cutting.dialect.output == "steps"
-
-    @cached_property
-    def program(self) -> Program:
-        """The axis moves, refused if they pass the machine's limits."""
-        return self._schedule.program if self._stepped else self._moves(self.plan)
-
-    @cached_property
-    def _schedule(self) -> Schedule:
-        return self.schedule(self._moves(self.plan))
-
-    def schedule(self, program: Program) -> Schedule:
-        """Moves as a step stream makes them."""
-        return Schedule(program, self.cutting.machine, self.setup.levers(program.position))
-
-    def _moves(self, plan: Plan, setup: Setup | None = None) -> Program:
-        setup, clearance = setup or self.setup, self.cutting.process.clearance
-        machine = setup.machine
-        overhead = setup.overhead(clearance) if machine.tilts else None
-        try:
-            program = make_program(plan, machine, self.cutting.dialect, overhead)
-        except Refusal as refusal:
-            generating = isinstance(self.cutting.process, Generating) and machine.rotary.sum() < 2
-            if generating and (helix := self.pair.gear(self.member).rack.helix):
-                raise Refusal(
-                    f"Helical teeth need the tool tilted by {units.angle(helix)}. {refusal.cause}",
-                    'Set `machine = "mill5"`, or hob them with `process = "hobbing"`.',
-                ) from None
-            raise
-        if len(machine.aiming) == 2 and not machine.tilts and overtravel(program, machine):
-            # A swivel that falls short sends the tool round the work, and hides the angle needed.
-            program = make_program(plan, machine.unbound(machine.aiming[1]), self.cutting.dialect)
-        check_limits(program, machine)
-        if overhead:
-            program = overhead.lifted(program, sagging_rapids(setup, program, clearance / 2))
-        return program
-
-    @cached_property
-    def notes(self) -> dict[str, str]:
-        """What the operator must know, by label: the program's header."""
-        gear, cutting = self.job.pair.gear(self.member), self.cutting
-        machine, tool = self.setup.machine, self.tool
-        zeros = {f"work zero {axis.letter}0": axis.zero for axis in machine.axes if axis.zero}
-        for index in np.flatnonzero(machine.rotary & self.program.position.any(axis=0)).tolist():
-            if any((axis := machine.axes[index]).pivot) and axis in machine.work.axes:
-                at = (f"{c} {units.length(v)}" for c, v in zip("XYZ", axis.pivot, strict=True))
-                zeros[f"{axis.letter} pivot"] = f"it must lie at {', '.join(at)} from work zero"
-        if gear.is_rack:
-            origin = "the rack's origin, where its datum meets its mean pitch line"
-            zeros = {
-                label: re.sub(r"the gear's axis(?! is).*", origin, words)
-                for label, words in zeros.items()
-            }
-        if not self.plate:
-            # A bevel gear's front face is not its top.
-            zeros = {k: v.removesuffix(", which is the top of the plate") for k, v in zeros.items()}
-        if machine.table:
-            held = {"table": f"a spoil board of {units.length(machine.table.spoil_board)} or more"}
-        else:
-            behind = f"behind the {'plate' if self.plate else 'blank'}'s back face"
-            least = "" if machine.mounting and machine.mounting.table else "at least "
-            held = {"chuck": f"{least}{units.length(self.setup.stickout)} {behind}"}
-            if (nut := cutting.process.nut_length) is not None:
-                held["nut"] = f"at most {units.length(nut)} in front of the front face"
-        held |= instructions(machine, thickness(self.part), self.setup.stickout, self.part.apex)
-        first, family = machine.letters[self.program.approach[0][0]], family_of(self.job.pair)
-        if family.only_turned(self.member):
-            held["datum"] = "set the keyway on it, or scribe it before you unclamp the part"
-        return {
-            "gearcut": f"version {__version__}, post {cutting.dialect.name}",
-            "job": self.job.name,
-            "part": f"{'blank of the ' * self.blank}{self.member}, {family.part(self.member)}",
-            "process": f"{cutting.process.process} on {machine.name}, tolerance "
-            f"{units.length(cutting.process.tolerance)}",
-            **({"assumed": self.assumed} if self.assumed else {}),
-            "stock": f"the {self.member}'s blank, {gear.stock()}",
-            **self.plan.notes,
-            **({"hob speed": self._hob_speed()} if self.plan.turning else {}),
-            "tool": tool.describe(),
-            "programmed point": tool.programmed_point(),
-            **dict(sorted(zeros.items())),
-            **held,
-            "start": f"{first} moves first and alone; nothing may stand in its way",
-        }
-
-    def _hob_speed(self) -> str:
-        cutting, asked = self.cutting, self.plan.turning * 60
-        least, mean = (
-            60 * speed for speed in spin_speeds(self.program, cutting.machine, cutting.dialect)
-        )
-        if least > 0.99 * asked:
-            return f"{asked:g} rpm"
-        if self._stepped:
-            return f"{mean:.0f} rpm on average; other axes slow it to {least:.0f} in places"
-        return (
-            f"{mean:.0f} rpm on average and {least:.0f} at the least, of the {asked:g} asked for: "
-            "the controller slows for short blocks that turn a rotary axis"
-        )
-
-    @property
-    def name(self) -> str:
-        """The name of its program's file."""
-        return f"{self.member}{'-blank' * self.blank}{self.stage}{self.cutting.dialect.suffix}"
-
-    def heading(self, notes: dict[str, str]) -> Heading:
-        return Heading(notes, self.cutting.tool.number, self.cutting.process.coolant)
-
-    def post(self) -> bytes:
-        """The program as G-code."""
-        cutting = self.cutting
-        return write_gcode(self.program, cutting.machine, cutting.dialect, self.heading(self.notes))
-
-    def save(self, file: Path) -> None:
-        """Write the program in its post's kind of file."""
-        if self._stepped:
-            self._schedule.save(file, self.heading(self.notes))
-        else:
-            file.write_bytes(self.post())
-
-    def prove(self, file: Path, progress: Callable[[float], None]) -> DryRun:
-        """Cut the part with a file, of either kind. Nothing of the plan is used."""
-        machine, dialect = self.cutting.machine, self.cutting.dialect
-        if is_step_file(file):
-            reading = read_steps(file, machine)
-        elif self._stepped:
-            raise Refusal(
-                "The post is `steps`, and this file is not a step stream.",
-                "Name the post that it was written for with --post.",
+    def _unaimed(self, refusal: Refusal) -> Refusal:
+        process, rotaries = self.cutting.process, self.cutting.machine.rotary.sum()
+        if isinstance(process, Generating) and rotaries < 2 and (helix := self.gear.rack.helix):
+            return Refusal(
+                f"Helical teeth need the tool tilted by {units.angle(helix)}. {refusal.cause}",
+                'Set `machine = "mill5"`, or hob them with `process = "hobbing"`.',
             )
-        else:
-            reading = read_gcode(file, machine, dialect)
-        return dry_run(reading, self.setup, dialect, progress)
-
-    def _clears(self, trial: Setup) -> bool:
-        """Whether the plan runs without a collision in another set-up, which may move its axes."""
-        same = not (trial.machine.tilts or trial.machine.mounting)
-        try:
-            program = self.program if same else self._moves(self.plan, trial)
-            return not CutPart(trial, program).collides()
-        except Refusal:
-            return False
-
-    def refuse_collisions(self, findings: Sequence[Finding]) -> None:
-        """Refuse our own program if it collides, with a change of set-up that was tried."""
-        messages = [finding.message for finding in findings if finding.kind == "collision"]
-        if not messages and any(finding.kind == "rub" for finding in findings):
-            raise Refusal(
-                "In simulation, the cutter rubs on uncut stock between its strokes.",
-                "Lower or leave out `roll_per_stroke` and `infeed_per_stroke`, or take more passes "
-                "with `depth_of_cut`.",
-            )
-        if not messages:
-            return
-        cause = " ".join(
-            dict.fromkeys(message.partition(". ")[0].rstrip(".") + "." for message in messages)
-        )
-        setup, tool = self.setup, self.tool
-        if table := setup.machine.table:
-            raise Refusal(
-                f"{cause} The spoil board is {units.length(table.spoil_board)} thick.",
-                "Keep `breakthrough` less than the machine file's `spoil_board`, and the tool's "
-                "`flute_length` and `overhang` more than the depth of the cut.",
-            )
-        if setup.machine.chuck and any("arbor" in message for message in messages):
-            for nut in (setup.machine.chuck.nut_length * np.array([2 / 3, 1 / 3, 0])).tolist():
-                trial = replace(setup, machine=_with_nut(setup.machine, nut))
-                if not CutPart(trial, self.program).collides():
-                    raise Refusal(
-                        cause,
-                        "Hold the blank with a lower nut or a sunk screw, and set `nut_length` in "
-                        f"[cut] to {units.at_most(nut)}.",
-                    )
-        cause += (
-            f" The chuck stands {units.length(setup.stickout)} behind the blank, and the spindle "
-            f"{units.length(setup.tool.overhang)} from the programmed point."
-        )
-        for more in (10.0, 20.0, 40.0, 80.0, 160.0):
-            longer = tool.model_copy(update={"overhang": setup.tool.overhang + more}).body()
-            stickout = f"`stickout` in [cut] to {units.at_least(setup.stickout + more)}"
-            overhang = f"`overhang` in [tool] to {units.at_least(longer.overhang)}"
-            farther = setup.with_stickout(setup.stickout + more)
-            for words, trial in (
-                (stickout, farther),
-                (overhang, replace(setup, tool=longer)),
-                (f"{stickout} and {overhang}", replace(farther, tool=longer)),
-            ):
-                if self._clears(trial):
-                    raise Refusal(cause, f"Change the set-up, and set {words}.")
-        raise Refusal(
-            cause, "Use a larger cutter, a thinner shank, or a smaller `arbor_diameter` or `bore`."
-        )
-
-
-def _with_nut(machine: Machine, length: float | None) -> Machine:
-    if machine.chuck is None or length is None:
-        return machine
-    chuck = machine.chuck.model_copy(update={"nut_length": length})
-    return machine.model_copy(update={"chuck": chuck})
+        return refusal
 
 
 def operations_of(job: Job, member: Member) -> list[Operation]:
@@ -343,17 +103,3 @@ def operations_of(job: Job, member: Member) -> list[Operation]:
         Operation(job, member, replace(cutting, process=process, tool=tool), stage=stage)
         for stage, (process, tool) in stages.items()
     ]
-
-
-@dataclass(frozen=True)
-class Proof:
-    """A program that was posted, and what it did in simulation."""
-
-    operation: Operation
-    run: DryRun
-    #: The name that the program lies under.
-    file: str
-
-    @property
-    def blank(self) -> bool:
-        return self.operation.blank

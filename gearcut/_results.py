@@ -9,6 +9,10 @@ Verdict = Literal["pass", "fail"]
 Progress = Callable[[str, float], None]
 
 
+def quiet(stage: str, done: float) -> None:
+    """The progress callback of a caller who gave none."""
+
+
 @dataclass(frozen=True)
 class Result:
     """What every command returns."""

@@ -11,6 +11,8 @@ import numpy as np
 from profiles.arrays import Reals
 
 Jet = Reals
+#: A function of one row of angles.
+Motion = Callable[[Reals], Jet]
 
 
 def constant(value: float) -> Jet:
@@ -31,6 +33,33 @@ def _chain(u: Jet, f: Reals, f1: Reals, f2: Reals, f3: Reals) -> Jet:
     """f(u), from f and its derivatives at u."""
     third = f3 * u[1] ** 3 + 3 * f2 * u[1] * u[2] + f1 * u[3]
     return np.stack([f, f1 * u[1], f2 * u[1] ** 2 + f1 * u[2], third])
+
+
+def through(motion: Motion, u: Jet) -> Jet:
+    """motion(u)."""
+    return _chain(u, *motion(u[0]))
+
+
+def flipped(x: Reals, y: Jet) -> Jet:
+    """The jet of the inverse function, from a function's jet `y` at `x`."""
+    _, y1, y2, y3 = y
+    return np.stack([x, 1 / y1, -y2 / y1**3, (3 * y2**2 - y1 * y3) / y1**5])
+
+
+def inverted(motion: Motion, start: float, end: float) -> Motion:
+    """The inverse of a motion that rises throughout, or falls, from `start` to `end`."""
+    knots = np.linspace(start, end, 4097)
+    values = motion(knots)[0]
+    order = np.argsort(values)
+
+    def inverse(y: Reals) -> Jet:
+        x = np.interp(y, values[order], knots[order])
+        for _ in range(2):
+            now = motion(x)
+            x = x - (now[0] - y) / now[1]
+        return flipped(x, motion(x))
+
+    return inverse
 
 
 def power(u: Jet, n: float) -> Jet:

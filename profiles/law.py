@@ -12,6 +12,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.optimize import brentq
 
 from profiles.arrays import Reals, repeat_steps
+from profiles.jets import Jet
 from profiles.laws.shape import Derivatives, Shape
 from profiles.refusal import Refusal
 
@@ -82,6 +83,10 @@ class Law:
         a, sign = self.closure, SIGNS[self.mesh]
         mate = a - sign * f
         return f / mate, a * f1 / mate**2, a * (f2 / mate**2 + 2 * sign * f1**2 / mate**3)
+
+    def motion(self, phi: Reals) -> Jet:
+        """φ₂, with its three derivatives."""
+        return np.stack([self.position(phi), *self.speed(phi)])
 
     def _within(self, phi: Reals) -> Reals:
         return np.mod(phi, self.period) if self.shape.closed else np.clip(phi, 0, self.period)

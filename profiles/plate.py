@@ -9,21 +9,32 @@ import shapely
 
 from profiles.arrays import Plane, xy
 from profiles.body import Body
-from profiles.drive import Part
 
 #: How closely the polygons that stand for a part's exact section follow it, in mm.
 EXACT = 0.00005
 _MOST_SAMPLES = 20_000
 
 
-class Prism(Part, Protocol):
-    """A member whose blank has the same section from face to face."""
+class Prism(Protocol):
+    """A cam, or a member whose blank has the same section from face to face. See `Gear`."""
 
+    @property
+    def module(self) -> float: ...
+    @property
+    def face_width(self) -> float: ...
+    @property
+    def closed(self) -> bool: ...
+    @property
+    def is_rack(self) -> bool: ...
+    @property
+    def timing_mark(self) -> tuple[complex, float] | None: ...
     @property
     def body(self) -> Body: ...
     @property
     def sketch(self) -> Plane:
         """A line round what stays of the front face, once the teeth are cut."""
+
+    def blank(self, tolerance: float = ...) -> shapely.Polygon: ...
 
 
 @dataclass(frozen=True)

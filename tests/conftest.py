@@ -37,3 +37,11 @@ def built(tmp_path_factory):
         return job, out, pickle.loads(kept.read_bytes())
 
     return build
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from browser import opened
+
+    with opened() as browser:
+        yield browser

@@ -27,15 +27,33 @@ from profiles.spur import Spur
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
+CASES = tomllib.loads((ROOT / "tests" / "mechanism_cases.toml").read_text(encoding="utf-8"))
+
+
+def _tables(value):
+    return isinstance(value, list) and any(isinstance(each, dict) for each in value)
 
 
 def _toml(table, prefix=""):
-    plain = {key: value for key, value in table.items() if not isinstance(value, dict)}
+    plain = {k: v for k, v in table.items() if not isinstance(v, dict) and not _tables(v)}
     text = "".join(f"{k} = {json.dumps(v)}\n" for k, v in plain.items() if v is not None)
     for key, value in table.items():
         if isinstance(value, dict):
             text += f"[{prefix}{key}]\n" + _toml(value, f"{prefix}{key}.")
+        for each in value if _tables(value) else ():
+            text += f"[[{prefix}{key}]]\n" + _toml(each, f"{prefix}{key}.")
     return text
+
+
+def new_job(folder, **tables):
+    path = Path(folder) / "job.toml"
+    path.write_text(_toml(tables), encoding="utf-8")
+    return path
+
+
+def columns(path):
+    """A CSV file's columns, by their heads."""
+    return np.genfromtxt(path, delimiter=",", names=True)
 
 
 def write_job(folder, base="ellipse", **changes):
@@ -45,9 +63,7 @@ def write_job(folder, base="ellipse", **changes):
         old = table.get(key, {})
         merge = isinstance(value, dict) and value.get("kind", old.get("kind")) == old.get("kind")
         table[key] = {**old, **value} if merge else value
-    path = Path(folder) / "job.toml"
-    path.write_text(_toml(table), encoding="utf-8")
-    return path
+    return new_job(folder, **table)
 
 
 def make_pair(law=None, folder=Path(), **gear):

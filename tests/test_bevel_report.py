@@ -12,10 +12,11 @@ import shapely
 from PIL import Image
 from selenium.webdriver import ActionChains
 from selenium.webdriver.common.by import By
-from test_report import chromium, complaints, printed_sheets, show, texts  # noqa: F401
 
 from gearcut._families import family_of
 from gearcut._job import open_job
+
+from browser import complaints, printed_sheets, show, texts
 
 STILL = {"features": [{"name": "prefers-reduced-motion", "value": "reduce"}]}
 

@@ -1,4 +1,4 @@
-"""Every bundled job that can be cut, through the same invariants."""
+"""Every bundled pair that can be cut, through the same invariants."""
 
 import math
 import tomllib
@@ -8,6 +8,7 @@ import pytest
 
 import gearcut
 from gearcut._blank import blank_stages
+from gearcut._mechanisms import MECHANISMS
 from gearcut._operation import Operation
 from machine.arcs import Arcs
 from machine.gcode_reader import read_gcode
@@ -15,7 +16,8 @@ from simulation.dry_run import CutPart
 
 from shop import assert_read_alike, blocks, edited, machine, operation, shifted
 
-CUTTABLE = [name for name in gearcut.examples() if "cut" in tomllib.loads(gearcut.example(name))]
+JOBS = {name: tomllib.loads(gearcut.example(name)) for name in gearcut.examples()}
+CUTTABLE = [name for name, job in JOBS.items() if "cut" in job and not job.keys() & MECHANISMS]
 members = pytest.mark.parametrize("member", ["driver", "driven"])
 pytestmark = pytest.mark.parametrize("name", CUTTABLE)
 

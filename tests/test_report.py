@@ -4,20 +4,18 @@ import base64
 import io
 import json
 import math
-import os
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from PIL import Image, ImageColor
-from selenium import webdriver
 from selenium.webdriver.common.by import By
 
 from gearcut._blank import blank_operation
 from gearcut._job import open_job
-from gearcut._operation import Operation, Proof
+from gearcut._machining import Proof
+from gearcut._operation import Operation
 from gearcut._report import design, render
 from gearcut._report.deviation import BANDS, GOUGED, deviation_map
 from gearcut._report.jog import rotary_jogs, slide_jogs
@@ -25,15 +23,12 @@ from gearcut._report.plot import Series, plot, thin, ticks
 from gearcut._report.turning import turning
 from gearcut._report.work_zero import drawings
 
+from browser import complaints, printed_sheets, show, texts
 from shop import ROOT, blocks, edited, ellipse, machine, make_pair, shifted, write_job
 
 HOSTILE = '</title></style><script>document.title="x"</script><img src=x> "{{ 7*7 }}" &amp; é'
 SMALL = {"teeth": [19, 19], "center_distance": 38, "face_width": 4, "bore": 8}
 MILL4 = (ROOT / "machine/machines/mill4.toml").read_text()
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1000,1200"
-)
 
 
 class Built:
@@ -107,54 +102,6 @@ def hobbed(tmp_path_factory):
     gear = {"teeth": [15, 15], "face_width": 4, "bore": 6}
     folder = tmp_path_factory.mktemp("hobbed")
     return Built(folder, base="hobbed", gear=gear, law={"kind": "constant"})
-
-
-@pytest.fixture(scope="module")
-def chromium():
-    binary, driver = shutil.which("chromium"), shutil.which("chromedriver")
-    if not (binary and driver):
-        pytest.skip("chromium or chromedriver is missing")
-    options = webdriver.ChromeOptions()
-    options.binary_location = binary
-    as_root = hasattr(os, "geteuid") and os.geteuid() == 0
-    for flag in FLAGS.split() + ["--no-sandbox"] * as_root:
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(driver)) as browser:
-        yield browser
-
-
-def show(browser, page, **media):
-    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "", "features": [], **media})
-    browser.get("about:blank")
-    browser.get_log("browser"), browser.get_log("performance")
-    browser.get(page.as_uri())
-
-
-def texts(browser, selector):
-    found = browser.find_elements(By.CSS_SELECTOR, selector)
-    return [" ".join(each.get_attribute("textContent").split()) for each in found]
-
-
-def printed_sheets(browser, paper):
-    """The pages that the set-up sheets take, once all else is taken out."""
-    browser.execute_script(
-        "document.querySelectorAll('.page:not(.sheet)').forEach(p => p.remove())"
-    )
-    size = {"paperWidth": paper[0], "paperHeight": paper[1]}
-    pdf = base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", size)["data"])
-    return len(re.findall(rb"/Type\s*/Page\b", pdf))
-
-
-def complaints(browser, page):
-    """Console messages, and requests for anything but the page and its own data."""
-    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
-    asked = [
-        e["params"]["request"]["url"] for e in events if e["method"] == "Network.requestWillBeSent"
-    ]
-    assert page.as_uri() in asked
-    outside = [url for url in asked if url != page.as_uri() and not url.startswith("data:")]
-    return outside + [entry["message"] for entry in browser.get_log("browser")]
 
 
 @pytest.mark.parametrize("name", ["good", "failed", "odd"])

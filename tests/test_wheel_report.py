@@ -7,9 +7,10 @@ import tomllib
 import numpy as np
 import pytest
 from test_bevel_report import STILL
-from test_report import chromium, complaints, printed_sheets, show, texts  # noqa: F401
 
 import gearcut
+
+from browser import complaints, printed_sheets, show, texts
 
 SPATIAL = [
     name

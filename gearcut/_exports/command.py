@@ -3,22 +3,27 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gearcut._check import design_warnings, refuse_interference
 from gearcut._exports.drawing import which_section
-from gearcut._exports.dxf import gear_dxf
+from gearcut._exports.dxf import flat_dxf, gear_dxf
 from gearcut._exports.result import ExportResult
-from gearcut._exports.stl import stl
-from gearcut._exports.svg import gear_svg
-from gearcut._exports.tables import motion_csv, outline_csv
+from gearcut._exports.stl import flat_stl, stl
+from gearcut._exports.svg import flat_svg, gear_svg
+from gearcut._exports.tables import csv, flat_csv, motion_csv, outline_csv
 from gearcut._families import family_of
 from gearcut._files import check_folder, write_files
-from gearcut._job import AnyPath, Job, open_job
+from gearcut._job import AnyPath, Job
+from gearcut._mechanisms import open_any
 from gearcut._results import Progress
 from profiles.gear import Gear
 from profiles.pair import MEMBERS
 from profiles.refusal import Refusal, concerning, suggest
 from profiles.text import beside
+
+if TYPE_CHECKING:
+    from gearcut._mechanisms.mechanism import Mechanism
 
 #: The formats that hold a plane gear's outline, by extension: a gear and its title to the bytes.
 OUTLINES: dict[str, Callable[[Gear, str], bytes]] = {
@@ -26,7 +31,9 @@ OUTLINES: dict[str, Callable[[Gear, str], bytes]] = {
     "svg": gear_svg,
     "csv": outline_csv,
 }
-FORMATS = ("dxf", "svg", "stl", "csv")
+#: The same for a cam or a link.
+FLATS = {"dxf": flat_dxf, "svg": flat_svg, "stl": flat_stl, "csv": flat_csv}
+FORMATS = tuple(FLATS)
 
 
 def export(
@@ -40,50 +47,82 @@ def export(
 
     `formats` is one or more of "dxf", "svg", "stl" and "csv"; the last also writes `motion.csv`.
     Without it, a plane pair is written as DXF and any other as STL. Only a plane pair has outlines.
+    A cam, a linkage or a train names its files for its own parts.
     The job needs no tool or cut. After a `Refusal` the folder is as it was.
     """
     out, chosen = Path(out), [] if formats is None else _chosen(formats)
-    with open_job(job) as opened:
+    with open_any(job) as opened:
         check_folder(out)
-        if progress:
-            progress("Generating the flanks", 0.0)
-        family = family_of(opened.pair)
-        chosen = chosen or ["dxf" if family.flat else "stl"]
-        if not family.flat and (flat := [name for name in chosen if name in ("dxf", "svg")]):
-            raise Refusal(
-                f"A pair of the kind `{opened.gear.kind}` has no flat outline to write as "
-                f"{flat[0].upper()}.",
-                "Use -f stl for the solids, or -f csv for the motion. `gearcut build` writes each "
-                "blank as DXF.",
-            )
-        refuse_interference(opened)
-        files: dict[str, bytes] = {}
-        for extension in chosen if family.flat else [name for name in chosen if name == "stl"]:
-            for member in MEMBERS:
-                name = f"{member}.{extension}"
-                if progress:
-                    progress(f"Drawing {name}", 0.2 + 0.4 * len(files) / len(chosen))
-                with concerning(member):
-                    gear = opened.pair.for_cutting(member).gear(member)
-                    if extension in OUTLINES:
-                        files[name] = OUTLINES[extension](gear, f"{opened.name}: {member}")
-                    else:
-                        files[name] = stl(family.solid(member))
-        if "csv" in chosen:
-            files["motion.csv"] = motion_csv(opened.pair)
-        _spare_inputs(opened, [out / name for name in files])
-        warnings = design_warnings(opened)
-        if (
-            family.flat
-            and (section := which_section(opened.pair.for_cutting("driver").driver))
-            and chosen != ["stl"]
-        ):
-            warnings.append(
-                f"The teeth are not straight, and a flat file holds only their {section}. Do not "
-                "extrude it: the STL has the whole teeth."
-            )
+        if isinstance(opened, Job):
+            (files, warnings), stages = _of_pair(opened, chosen, progress), [opened]
+        else:
+            (files, warnings), stages = _of_mechanism(opened, chosen, progress), [*opened.stages]
+        for stage in stages:
+            _spare_inputs(stage, [out / name for name in files])
         write_files(out, files)
         return ExportResult([str(out / name) for name in files], opened.units, warnings)
+
+
+def _of_mechanism(
+    mechanism: "Mechanism", chosen: list[str], progress: Progress | None
+) -> tuple[dict[str, bytes], list[str]]:
+    files = {
+        f"{name}.{extension}": FLATS[extension](flat, f"{mechanism.name}: {name}")
+        for name, flat in mechanism.flats.items()
+        for extension in chosen or ["dxf"]
+    }
+    warnings = mechanism.warnings
+    for number, stage in enumerate(mechanism.stages, 1):
+        with concerning(f"stage {number}"):
+            own, said = _of_pair(stage, chosen, progress)
+        files |= own
+        warnings += [f"Stage {number}: {each}" for each in said]
+    if "csv" in chosen:
+        files |= {name: csv(columns) for name, columns in mechanism.tables().items()}
+    return files, warnings
+
+
+def _of_pair(
+    job: Job, chosen: list[str], progress: Progress | None
+) -> tuple[dict[str, bytes], list[str]]:
+    """Files by name, and warnings."""
+    if progress:
+        progress("Generating the flanks", 0.0)
+    family = family_of(job.pair)
+    chosen = chosen or ["dxf" if family.flat else "stl"]
+    if not family.flat and (flat := [name for name in chosen if name in ("dxf", "svg")]):
+        raise Refusal(
+            f"A pair of the kind `{job.gear.kind}` has no flat outline to write as "
+            f"{flat[0].upper()}.",
+            "Use -f stl for the solids, or -f csv for the motion. `gearcut build` writes each "
+            "blank as DXF.",
+        )
+    refuse_interference(job)
+    files: dict[str, bytes] = {}
+    for extension in chosen if family.flat else [name for name in chosen if name == "stl"]:
+        for member in MEMBERS:
+            name = f"{job.prefix}{member}.{extension}"
+            if progress:
+                progress(f"Drawing {name}", 0.2 + 0.4 * len(files) / len(chosen))
+            with concerning(member):
+                gear = job.pair.for_cutting(member).gear(member)
+                if extension in OUTLINES:
+                    files[name] = OUTLINES[extension](gear, f"{job.name}: {member}")
+                else:
+                    files[name] = stl(family.solid(member))
+    if "csv" in chosen:
+        files[f"{job.prefix}motion.csv"] = motion_csv(job.pair)
+    warnings = design_warnings(job)
+    if (
+        family.flat
+        and (section := which_section(job.pair.for_cutting("driver").driver))
+        and chosen != ["stl"]
+    ):
+        warnings.append(
+            f"The teeth are not straight, and a flat file holds only their {section}. Do not "
+            "extrude it: the STL has the whole teeth."
+        )
+    return files, warnings
 
 
 def _chosen(formats: str | Iterable[str]) -> list[str]:

@@ -10,6 +10,7 @@ import shapely
 
 from profiles import units
 from profiles.arrays import Plane, Reals, xy
+from profiles.flat import Flat
 from profiles.gear import Gear
 from profiles.plate import Prism
 from profiles.refusal import Refusal
@@ -101,6 +102,12 @@ def draw(gear: Prism, outline: Callable[[float], Plane]) -> Drawing:
         lambda at: np.round(at, DECIMALS) + 0.0,
     )
     return Drawing(shapely.get_coordinates(polygon)[:-1], tuple(_features(gear)))
+
+
+def draw_flat(flat: Flat) -> Drawing:
+    drawing, scale = draw(flat, flat.outline), units.scale()
+    holes = (Arc("BORE", pin / scale, flat.pin_diameter / 2 / scale) for pin in flat.pins)
+    return Drawing(drawing.outline, (*drawing.features, *holes))
 
 
 def _features(gear: Prism) -> list[Arc | Line]:

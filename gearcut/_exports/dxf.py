@@ -8,10 +8,11 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from gearcut._exports.drawing import Arc, Drawing, draw, one_line, titled
+from gearcut._exports.drawing import Arc, Drawing, draw, draw_flat, one_line, titled
 from gearcut._families import family_of
 from profiles import units
 from profiles.drive import Drive
+from profiles.flat import Flat
 from profiles.gear import Gear
 from profiles.pair import Member
 
@@ -36,6 +37,10 @@ _OPTIONS_LOCK = threading.Lock()
 def gear_dxf(gear: Gear, title: str) -> bytes:
     """The finished gear, in the current units."""
     return _dxf(draw(gear, gear.outline), "OUTLINE", titled(gear, title))
+
+
+def flat_dxf(flat: Flat, title: str) -> bytes:
+    return _dxf(draw_flat(flat), "OUTLINE", title)
 
 
 def blank_dxf(pair: Drive, member: Member) -> bytes:

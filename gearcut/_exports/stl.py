@@ -1,5 +1,7 @@
 """Binary STL, and a plane gear as a closed solid."""
 
+from collections.abc import Callable
+
 import numpy as np
 import shapely
 
@@ -8,6 +10,7 @@ from gearcut._exports.facets import band, filled, whole
 from gearcut._exports.loft import loft, sketched
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
+from profiles.flat import Flat
 from profiles.gear import Gear
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
@@ -18,9 +21,13 @@ def gear_stl(gear: Gear, title: str) -> bytes:
     return stl(plane_solid(gear))
 
 
+def flat_stl(flat: Flat, title: str) -> bytes:
+    return stl(_prism(flat.blank, flat.face_width))
+
+
 def plane_solid(gear: Gear, sketch: bool = False) -> Reals:
     """From the front face at z = 0 to the back face at −face_width, in the current units."""
-    return _prism(gear) if gear.line.straight else _lofted(gear, sketch)
+    return _prism(gear.shape, gear.face_width) if gear.line.straight else _lofted(gear, sketch)
 
 
 def stl(triangles: Reals) -> bytes:
@@ -38,9 +45,9 @@ def _single(points: Reals) -> Reals:
     return points.astype(np.float32).astype(float)
 
 
-def _prism(gear: Gear) -> Reals:
-    section = shapely.orient_polygons(written(gear.shape, _single))
-    back = -gear.face_width / units.scale()
+def _prism(shape: Callable[[float], shapely.Polygon], width: float) -> Reals:
+    section = shapely.orient_polygons(written(shape, _single))
+    back = -width / units.scale()
     face = filled(section)
     walls = [_upright(ring, back) for ring in (section.exterior, *section.interiors)]
     return np.concatenate([_at(face, 0.0), _at(face[:, ::-1], back), *walls])

@@ -4,8 +4,9 @@ import cmath
 import math
 from xml.etree import ElementTree
 
-from gearcut._exports.drawing import DECIMALS, Arc, Line, draw, one_line, titled
+from gearcut._exports.drawing import DECIMALS, Arc, Drawing, Line, draw, draw_flat, one_line, titled
 from profiles import units
+from profiles.flat import Flat
 from profiles.gear import Gear
 
 #: The paper round the part, and the width of its lines, in mm.
@@ -22,8 +23,16 @@ def _point(point: complex) -> str:
 
 
 def gear_svg(gear: Gear, title: str) -> bytes:
-    """The finished gear as unfilled lines, in the current units."""
-    drawing, scale = draw(gear, gear.outline), units.scale()
+    return _svg(draw(gear, gear.outline), titled(gear, title), gear.rack.module)
+
+
+def flat_svg(flat: Flat, title: str) -> bytes:
+    return _svg(draw_flat(flat), title, flat.module)
+
+
+def _svg(drawing: Drawing, title: str, module: float) -> bytes:
+    """Unfilled lines, in the current units."""
+    scale = units.scale()
     left, bottom, right, top = drawing.bounds
     margin, unit = _MARGIN / scale, "in" if units.current() == "inch" else "mm"
     width, height = _number(right - left + 2 * margin), _number(top - bottom + 2 * margin)
@@ -34,16 +43,18 @@ def gear_svg(gear: Gear, title: str) -> bytes:
         "viewBox": f"{_number(left - margin)} {_number(-top - margin)} {width} {height}",
         "fill": "none",
         "stroke": "black",
-        "stroke-width": _number(min(_STROKE, gear.rack.module / 20) / scale),
+        "stroke-width": _number(min(_STROKE, module / 20) / scale),
         "stroke-linejoin": "round",
     }
     root = ElementTree.Element("svg", page)
-    ElementTree.SubElement(root, "title").text = one_line(titled(gear, title))
+    ElementTree.SubElement(root, "title").text = one_line(title)
     points = " L".join(_point(complex(x, y)) for x, y in drawing.outline.tolist())
     ElementTree.SubElement(root, "path", id="outline", d=f"M{points} Z")
     keyway = [_point(line.end) for line in drawing.features if isinstance(line, Line)]
     for arc in (feature for feature in drawing.features if isinstance(feature, Arc)):
         name, radius = arc.layer.lower(), _number(arc.radius)
+        # A link has several holes.
+        name += f"-{len(root) - 1}" * (root.find(f"*[@id='{name}']") is not None)
         if arc.whole:
             x, y = _point(arc.center).split(",")
             circle = ElementTree.SubElement(root, "circle", id=name, cx=x, cy=y, r=radius)

@@ -10,12 +10,14 @@ from gearcut._families import family_of
 from profiles import units
 from profiles.arrays import Reals
 from profiles.drive import Drive
+from profiles.flat import Flat
 from profiles.gear import Gear
 
 
-def _csv(columns: Mapping[str, Reals]) -> bytes:
+def csv(columns: Mapping[str, Reals]) -> bytes:
+    """A cell that has no value is empty."""
     rows = np.column_stack(list(columns.values())).tolist()
-    lines = (",".join(units.figure(value, DECIMALS) for value in row) for row in rows)
+    lines = (",".join(units.figure(v, DECIMALS) * math.isfinite(v) for v in row) for row in rows)
     return "\n".join([",".join(columns), *lines, ""]).encode("ascii")
 
 
@@ -26,7 +28,12 @@ def outline_csv(gear: Gear, title: str) -> bytes:
     """
     x, y = draw(gear, gear.outline).outline.T
     height = {} if gear.line.straight else {"z": np.full_like(x, gear.line.level / units.scale())}
-    return _csv({"x": x, "y": y, **height})
+    return csv({"x": x, "y": y, **height})
+
+
+def flat_csv(flat: Flat, title: str) -> bytes:
+    x, y = draw(flat, flat.outline).outline.T
+    return csv({"x": x, "y": y})
 
 
 def motion_csv(pair: Drive) -> bytes:
@@ -38,4 +45,6 @@ def motion_csv(pair: Drive) -> bytes:
     law = {"driven_angle": np.degrees(moved), "speed": speed}
     if pair.driven.is_rack:
         law = {"travel": moved / scale}
-    return _csv({"driver_angle": degrees, **law, **family_of(pair).columns(phi)})
+    if output := pair.law.shape.output:
+        law[output.name] = output.motion(moved)[0] / output.unit
+    return csv({"driver_angle": degrees, **law, **family_of(pair).columns(phi)})

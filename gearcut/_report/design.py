@@ -35,6 +35,14 @@ def plots(pair: Drive) -> list[Plot]:
         plot(ratio[0], DRIVER_ANGLE, [Series(degrees, ratio[1])], least_span=ratio[1].max() / 20),
         plot(motion[0], DRIVER_ANGLE, [Series(degrees, motion[1])]),
     ]
+    if output := pair.law.shape.output:
+        place, rate = output.motion(position)[:2] / output.unit
+        name, shown = output.name.replace("_", " ").capitalize(), output.unit_name
+        for title, y in (
+            (f"{name}, {shown}", place),
+            (f"Its speed, {shown} a radian", rate * speed),
+        ):
+            found.append(plot(title, DRIVER_ANGLE, [Series(degrees, y)]))
     for title, lines in family.curves(phi).items():
         styled = zip(lines.items(), ("first", "second"), strict=False)
         series = [Series(degrees, values, name, style) for (name, values), style in styled]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gearcut._families import family_of
+from gearcut._operation import Operation
 from gearcut._report.deviation import DeviationMap, deviation_map
 from gearcut._report.plot import Plot, Series, fine_unit, plot
 from gearcut._report.sheet import Sheet
@@ -13,7 +14,7 @@ from gearcut._report.svg import path, rings
 from profiles import units
 from profiles.arrays import Reals
 from profiles.gear import Gear
-from simulation.dry_run import CutPart
+from simulation.dry_run import CutPart, DryRun
 from simulation.gauging import Measurement, measurements
 from simulation.metrology import FlankError, GearErrors, errors
 from simulation.survey import MIDDLE, survey
@@ -58,12 +59,13 @@ class Inspected:
 
 
 def inspected(sheet: Sheet) -> Inspected:
-    gauged = family_of(sheet.proof.operation.job.pair).gauged(sheet.proof.operation.member)
-    return Inspected(sheet, deviation_map(sheet.proof.run), _gauged(sheet) if gauged else None)
-
-
-def _gauged(sheet: Sheet) -> Gauged:
     operation, run = sheet.proof.operation, sheet.proof.run
+    assert isinstance(operation, Operation)
+    gauged = family_of(operation.job.pair).gauged(operation.member)
+    return Inspected(sheet, deviation_map(run), _gauged(operation, run) if gauged else None)
+
+
+def _gauged(operation: Operation, run: DryRun) -> Gauged:
     gear = operation.job.pair.for_cutting(operation.member).gear(operation.member)
     found, readings = errors(gear, run.part), measurements(gear, run.part)
     kinds = {

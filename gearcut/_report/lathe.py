@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from gearcut._families.family import Family
-from gearcut._operation import Proof
+from gearcut._machining import Proof
 from gearcut._report.svg import path, rings
 from profiles.pair import MEMBERS, Member
 

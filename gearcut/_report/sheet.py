@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearcut._operation import Proof
+from gearcut._machining import Proof
 from gearcut._report.jog import Jog, rotary_jogs, slide_jogs
 from gearcut._report.plot import Plot, Series, plot
 from gearcut._report.work_zero import Drawing, drawings
@@ -15,7 +15,6 @@ from machine.description import Machine
 from machine.timing import move_times
 from profiles import units
 from profiles.arrays import repeat_steps
-from simulation.inspection import REACH
 
 #: Notes that the sheet shows elsewhere, by the start of their labels.
 _ELSEWHERE = ("gearcut", "job", "work zero")
@@ -55,35 +54,22 @@ class Sheet:
     def passed(self) -> bool:
         return not self.proof.run.findings
 
-    @property
-    def stock(self) -> str:
-        run = self.proof.run
-        most = max([run.inspection.body_stock, *(tooth.stock for tooth in run.inspection.teeth)])
-        return "≥ " * (most >= REACH * run.part.setup.part.module) + units.fine(most)
-
-    @property
-    def gouge(self) -> float:
-        inspection = self.proof.run.inspection
-        return max([inspection.body_gouge, *(tooth.gouge for tooth in inspection.teeth)])
-
 
 def sheet(proof: Proof, number: int) -> Sheet:
-    member, machine = proof.operation.member, proof.run.part.setup.machine
-    made = "blank" if proof.blank else "gear" if proof.operation.plate else "teeth"
     return Sheet(
         proof,
         number,
-        f"{member.capitalize()} {made}{proof.operation.stage.replace('-', ', ')}",
+        proof.operation.title,
         _facts(proof),
         _axis_rows(proof),
         drawings(proof),
-        rotary_jogs(machine, _is_rack(proof)),
+        rotary_jogs(proof.run.part.setup.machine, _is_rack(proof)),
         _axis_plots(proof),
     )
 
 
 def _is_rack(proof: Proof) -> bool:
-    return proof.operation.job.pair.gear(proof.operation.member).is_rack
+    return bool(proof.operation.gear.is_rack)
 
 
 def _by_letter(machine: Machine) -> list[int]:

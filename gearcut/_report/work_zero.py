@@ -8,7 +8,8 @@ import shapely
 
 from gearcut._blank import blank_stages
 from gearcut._families import family_of
-from gearcut._operation import Proof
+from gearcut._machining import Proof
+from gearcut._operation import Operation
 from gearcut._report import views
 from gearcut._report.hulls import hulls
 from gearcut._report.svg import Dimension, dimension, path, rings
@@ -92,15 +93,14 @@ class _Scene:
 
     def __init__(self, proof: Proof) -> None:
         self.setup = setup = proof.run.part.setup
-        self.gear = gear = proof.operation.job.pair.gear(proof.operation.member)
+        self.gear = gear = proof.operation.gear
         self.plate = plate = setup.part.plate
         self.thickness = plate.thickness if plate else setup.part.length
         # A plate is shown with what is cut out of it, and a blank as it is put in.
         fine = gear.module / 50
         self.section = gear.blank(fine / 20)
         if plate and not proof.blank:
-            pair = proof.operation.job.pair.for_cutting(proof.operation.member)
-            self.section = pair.gear(proof.operation.member).shape(fine)
+            self.section = setup.part.section
         outlines = {"work": (self.section, setup.part.length)}
         if plate:
             outlines = {"plate": (shapely.box(*plate.bounds), plate.thickness), **outlines}
@@ -108,10 +108,12 @@ class _Scene:
             _Body("", style, np.concatenate([xyz(rings(shape)[0], z) for z in (0, -depth)]))
             for style, (shape, depth) in outlines.items()
         ]
-        self.family, self.member = family_of(proof.operation.job.pair), proof.operation.member
-        stages = blank_stages(proof.operation.job, self.member)
-        self.turned = proof.blank and [proof.operation.stage] == stages[:1]
-        self.blank = None if plate else self.family.blank(self.member, self.turned)
+        self.blank = None
+        if isinstance(operation := proof.operation, Operation) and not plate:
+            self.family, self.member = family_of(operation.job.pair), operation.member
+            stages = blank_stages(operation.job, self.member)
+            self.turned = proof.blank and [operation.stage] == stages[:1]
+            self.blank = self.family.blank(self.member, self.turned)
         if self.blank:
             ways = np.exp(1j * np.linspace(0, math.tau, 36, endpoint=False))
             turned = np.concatenate([*self.blank.edges, *map(self._half_section, ways)])

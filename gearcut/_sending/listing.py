@@ -13,7 +13,7 @@ from machine.link.run import Source
 from profiles.refusal import Refusal
 
 if TYPE_CHECKING:
-    from gearcut._operation import Operation
+    from gearcut._machining import Machining
 
 Sent_co = TypeVar("Sent_co", covariant=True)
 
@@ -45,7 +45,7 @@ class Program(Protocol[Sent_co]):
     def pauses(self, first: int, last: int) -> bool: ...
 
     def resumed(
-        self, operation: "Operation", line: int, position: dict[str, float], folder: Path
+        self, operation: "Machining", line: int, position: dict[str, float], folder: Path
     ) -> tuple[Sent_co, int]:
         """What takes the run up at a line, once simulated, and the line that it comes in at."""
 
@@ -87,7 +87,7 @@ class Listing:
         return self.lines
 
     def resumed(
-        self, operation: "Operation", line: int, position: dict[str, float], folder: Path
+        self, operation: "Machining", line: int, position: dict[str, float], folder: Path
     ) -> tuple[Source, int]:
         # Loads the simulation, which a plain run does not need.
         from gearcut._sending.resume import resumed

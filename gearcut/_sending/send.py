@@ -109,7 +109,7 @@ def send(
         source = listing.source
         if start and job:
             # Loads the simulation, which a plain run does not need.
-            from gearcut._build import opened_operation
+            from gearcut._simulate import opened_operation
 
             with (
                 opened_operation(job, path, member, False, machine, post) as operation,

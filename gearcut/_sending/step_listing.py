@@ -11,7 +11,7 @@ from machine.steps.survey import Survey, survey
 from profiles.refusal import Refusal
 
 if TYPE_CHECKING:
-    from gearcut._operation import Operation
+    from gearcut._machining import Machining
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class StepListing:
         return False
 
     def resumed(
-        self, operation: "Operation", line: int, position: dict[str, float], folder: Path
+        self, operation: "Machining", line: int, position: dict[str, float], folder: Path
     ) -> tuple[Stream, int]:
         from gearcut._sending.step_resume import resumed_steps
 

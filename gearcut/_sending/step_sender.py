@@ -31,7 +31,7 @@ def machine_for(
         return load(Machine, "machine", os.fspath(machine), Path())
     if not job:
         return None
-    from gearcut._build import opened_operation
+    from gearcut._simulate import opened_operation
 
     with opened_operation(job, program, member, False, None, "steps") as operation:
         return operation.cutting.machine

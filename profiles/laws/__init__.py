@@ -1,5 +1,6 @@
 """Ratio laws, by the `kind` of a job's `[law]`."""
 
+from profiles.laws.cam import CamShaped
 from profiles.laws.constant import Constant
 from profiles.laws.dxf import Dxf
 from profiles.laws.eccentric import Eccentric
@@ -11,6 +12,7 @@ from profiles.laws.shape import LawSpec
 from profiles.laws.table import Table
 
 LAWS: dict[str, type[LawSpec]] = {
+    "cam": CamShaped,
     "constant": Constant,
     "dxf": Dxf,
     "eccentric": Eccentric,

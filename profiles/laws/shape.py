@@ -11,6 +11,7 @@ import numpy as np
 
 from profiles import units
 from profiles.arrays import Reals
+from profiles.jets import Motion
 from profiles.refusal import Refusal, concerning
 from profiles.spec import Angle, Spec, degrees
 
@@ -18,6 +19,19 @@ from profiles.spec import Angle, Spec, degrees
 Derivatives = tuple[Reals, Reals, Reals]
 #: A period or a span of the driver's angle.
 Sweep = Annotated[Angle, degrees(1, 36_000)]
+
+
+@dataclass(frozen=True)
+class Output:
+    """What the driven gear moves through a linkage."""
+
+    #: Its column in `motion.csv`.
+    name: str
+    #: Its place, by the driven gear's angle over one turn.
+    motion: Motion
+    #: The size and the name of the unit in which it is shown.
+    unit: float
+    unit_name: str
 
 
 @dataclass(frozen=True)
@@ -44,6 +58,7 @@ class Shape:
     notes: tuple[str, ...] = ()
     #: Whether the data says that the driven member slides, or that it turns; None if it is silent.
     slides: bool | None = None
+    output: Output | None = None
 
 
 class LawSpec(Spec):

@@ -8,7 +8,8 @@ import numpy as np
 
 from profiles import units
 from profiles.arrays import Reals
-from profiles.laws.shape import Shape
+from profiles.jets import Motion
+from profiles.laws.shape import Derivatives, Shape
 from profiles.refusal import Refusal
 
 MOST_LOBES = 400
@@ -58,6 +59,16 @@ def sound(shape: Shape, name: str) -> Shape:
     distinct = tuple(ordered[np.diff(ordered, prepend=-1) > 1e-7].tolist())
     _check_resolved(rows, period, distinct, name)
     return replace(shape, period=period, breaks=distinct)
+
+
+def speed_of(motion: Motion, period: float, breaks: tuple[float, ...] = ()) -> Shape:
+    """The shape of a law that is given by the driven angle."""
+
+    def speed(phi: Reals) -> Derivatives:
+        _, w, w1, w2 = motion(np.ravel(phi)).reshape(4, *np.shape(phi))
+        return w, w1, w2
+
+    return sound(Shape("speed", speed, period, breaks=breaks), "speed")
 
 
 def _not_finite(name: str, angle: float) -> Refusal:

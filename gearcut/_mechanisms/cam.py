@@ -1,0 +1,309 @@
+"""A cam job."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from gearcut._blank_tables import Table
+from gearcut._display_mechanisms import between
+from gearcut._families.family import extent
+from gearcut._flat_operation import FlatOperation
+from gearcut._job import AnyPath, Cutting, JobHead, cutting_for, job_of, open_job
+from gearcut._mechanism_figures import CamCheck, CamFigures
+from gearcut._mechanisms.mechanism import Listing, Mechanism, Page, every_degree
+from gearcut._report.animation import Animation, Moving, animation, disc, line
+from gearcut._report.plot import Plot, Series, plot
+from kinematics.contouring import Contouring
+from kinematics.crown_generating import CrownGenerating
+from profiles import units
+from profiles.arrays import Reals
+from profiles.bevel_gear import BevelPair
+from profiles.cam_keys import CAMS, Corrections, Disc, DiscCam
+from profiles.flat import Flat
+from profiles.jets import Motion
+from profiles.refusal import Refusal, concerning
+from profiles.spec import read_kind, read_table
+from profiles.tools import TOOLS
+
+_ANGLE = "Cam angle, °"
+_CORRECTS = {"angle-cam": "work_angle_correction", "tilt-cam": "tilt"}
+
+
+class CamFile(JobHead):
+    """The top of a cam job."""
+
+    cam: Table
+    """The table that says what to make."""
+    tool: Table = {}
+    """An end mill. `check` and `export` need none."""
+    cut: Table = {}
+    """A contouring cut."""
+    gear: Table = {}
+    """For correction cams, the bevel pair."""
+    law: Table = {}
+    """Its law."""
+
+
+class CamJob(Mechanism):
+    def __init__(self, table: Table, path: Path, machine: AnyPath | None, post: str | None):
+        self.file, self.path = read_table(CamFile, table), path
+        super().__init__(self.file, path)
+        with concerning("[cam]"):
+            self.keys = read_kind(CAMS, {"kind": "disc", **self.file.cam})
+        if isinstance(self.keys, DiscCam) and (self.file.gear or self.file.law):
+            raise Refusal(
+                "A disc cam takes no [gear] or [law].",
+                'Remove them, or set `kind = "correction"` in [cam] for a bevel generator\'s cams.',
+            )
+        self.cutting: Cutting | None = None
+        if self.file.tool and self.file.cut:
+            with concerning("[tool]"):
+                mills = {"end-mill": TOOLS["end-mill"]}
+                tool = read_kind(mills, {"kind": "end-mill", **self.file.tool})
+            with concerning("[cut]"):
+                cut = {"process": "contouring", **self.file.cut}
+                process = read_kind({"contouring": Contouring}, cut, key="process")
+            self.cutting = cutting_for(tool, process, self.folder, machine, post)
+
+    @cached_property
+    def _bevel(self) -> BevelPair:
+        assert isinstance(self.keys, Corrections)
+        if bool(self.keys.job) == bool(self.file.gear):
+            raise Refusal(
+                "Correction cams need one bevel pair.",
+                "Give either `job` in [cam], or this job's own [gear] and [law].",
+            )
+        if self.keys.job:
+            with open_job(self.folder / self.keys.job.replace("\\", "/")) as job:
+                pair = job.pair
+        else:
+            own = {"gear": self.file.gear, "law": self.file.law or {"kind": "constant"}}
+            pair = job_of(own, self.path).pair
+        if not isinstance(pair, BevelPair):
+            raise Refusal(
+                "Correction cams are for bevel gears.", 'Give `kind = "bevel"` in [gear].'
+            )
+        if cause := CrownGenerating.unfit(pair.gear(self.keys.member)):
+            raise Refusal(
+                f"{self.keys.member}: {cause}", "Use a gentler law, or surface this gear."
+            )
+        return pair
+
+    @cached_property
+    def _corrections(self) -> dict[str, Motion]:
+        return self.keys.motions(self._bevel) if isinstance(self.keys, Corrections) else {}
+
+    @cached_property
+    def discs(self) -> dict[str, Disc]:
+        if isinstance(self.keys, DiscCam):
+            return self.keys.discs()
+        assert isinstance(self.keys, Corrections)
+        found = {}
+        for name, motion in self._corrections.items():
+            with concerning(name):
+                found[name] = self.keys.disc_for(motion)
+        return found
+
+    @property
+    def flats(self) -> Mapping[str, Flat]:
+        return {name: each.flat for name, each in self.discs.items()}
+
+    def operations(self) -> Sequence[FlatOperation]:
+        if self.cutting is None:
+            raise Refusal(
+                "The job does not say how to cut the cam.",
+                "Add a [tool] and a [cut]; `gearcut new cam` shows both.",
+            )
+        return [
+            FlatOperation(self.name, name, each.flat, self.cutting, self._words(each))
+            for name, each in self.discs.items()
+        ]
+
+    def _words(self, each: Disc) -> str:
+        return (
+            f"base radius {units.length(each.cam.base_radius)}, turning "
+            f"{'counter-' * each.mirrored}clockwise seen from the front"
+        )
+
+    @property
+    def _unit(self) -> tuple[float, str]:
+        """The size and the name of that in which the follower's motion is shown."""
+        swings = next(iter(self.discs.values())).cam.follower.side
+        return (math.pi / 180, "°") if swings else (units.scale(), units.current())
+
+    def _figures(self, each: Disc, seconds: float | None = None) -> CamFigures:
+        scale, bend = units.scale(), each.touch.curvature
+        return CamFigures(
+            stroke=each.cam.stroke / self._unit[0],
+            base_radius=each.cam.base_radius / scale,
+            least_base_radius=each.least_base_radius / scale,
+            greatest_radius=float(np.abs(each.touch.points).max()) / scale,
+            pressure_angle=extent(np.degrees(each.touch.pressure_angle)),
+            least_curvature_radius=float(1 / bend.max() / scale),
+            least_hollow_radius=float(-1 / bend.min() / scale) if bend.min() < -1e-9 else None,
+            cycle_time=seconds,
+        )
+
+    def checked(self) -> CamCheck:
+        seconds = {}
+        for each in self.operations() if self.cutting else ():
+            with concerning(each.member):
+                seconds[each.member] = each.checked_time()
+        speeds = rates = None
+        if isinstance(self.keys, DiscCam):
+            law, size = self.keys.cam_law(), self.discs["cam"].cam.stroke / self._unit[0]
+            speeds = [size * each for each in law.peak_speeds]
+            rates = [size * each for each in law.peak_accelerations]
+        members = {
+            name: self._figures(each, seconds.get(name)) for name, each in self.discs.items()
+        }
+        return CamCheck(self.units, speeds, rates, members, self.warnings)
+
+    def tables(self) -> Mapping[str, Mapping[str, Reals]]:
+        degrees = every_degree(0, math.tau)
+        angle, columns = np.radians(degrees), {"cam_angle": degrees}
+        if isinstance(self.keys, Corrections):
+            columns["crown_angle"] = degrees * self.keys.crown_turn(self._bevel) / math.tau
+            columns |= {_CORRECTS[k]: np.degrees(f(angle)[0]) for k, f in self._corrections.items()}
+        for name, each in self.discs.items():
+            lift, own = each.cam.lift(angle), name.removesuffix("cam").replace("-", "_")
+            words = "displacement", "velocity", "acceleration"
+            columns |= {own + word: lift[k] / self._unit[0] for k, word in enumerate(words)}
+            columns[f"{own}pressure_angle"] = np.degrees(each.cam.touch(lift).pressure_angle)
+        return {"motion.csv": columns}
+
+    def page(self) -> Page:
+        keys, figures = self.keys, {}
+        swings = next(iter(self.discs.values())).cam.follower.side
+        radius = f", radius {units.length(keys.roller_radius)}" if keys.roller_radius else ""
+        figures["Follower"] = f"{'Swinging' if swings else 'Sliding'} {keys.follower}{radius}"
+        figures["Turns, seen from the front"] = (
+            "Clockwise" if keys.rotation == "cw" else "Counter-clockwise"
+        )
+        if isinstance(keys, DiscCam):
+            widths = keys.cam_law().widths
+            figures["Law"] = keys.law
+            figures["Phases"] = ", ".join(units.figure(math.degrees(w), 2) for w in widths) + "°"
+        elif isinstance(keys, Corrections):
+            figures["Corrects the generating of"] = f"The {keys.member} gear"
+            figures["Crown gear's turn for one of the cams"] = units.angle(
+                keys.crown_turn(self._bevel)
+            )
+        columns = [self._rows(name, each) for name, each in self.discs.items()]
+        rows = [(label, *(each[label] for each in columns)) for label in columns[0]]
+        caption = (
+            "The exact {}, seen from its front face. At the start its datum (dot) points to the "
+            "right. The dashed circle is the base circle."
+        )
+        return Page(
+            [
+                (_drawing(each), caption.format(name.replace("-", " ")))
+                for name, each in self.discs.items()
+            ],
+            figures,
+            [each for name in self.discs for each in self._plots(name)],
+            [Listing("Sizes", ["", *(name.replace("-", " ") for name in self.discs)], rows)],
+        )
+
+    def _rows(self, name: str, each: Disc) -> dict[str, str]:
+        found, (size, unit), cam = self._figures(each), self._unit, each.cam
+
+        def length(value: float | None) -> str:
+            return "none" if value is None else units.length(value * units.scale())
+
+        rows = {
+            "Follower's stroke": f"{units.figure(found.stroke, 4)} {unit}".replace(" °", "°"),
+            "Base radius": length(found.base_radius),
+            "Least base radius for the "
+            + ("pressure angle" if cam.follower.roller else "nose"): length(
+                found.least_base_radius
+            ),
+            "Greatest radius": length(found.greatest_radius),
+            "Pressure angle": between(found.pressure_angle),
+            "Sharpest nose": length(found.least_curvature_radius),
+            "Tightest hollow": length(found.least_hollow_radius),
+        }
+        if cam.follower.side:
+            pivot = complex(each.seen(np.array(cam.pivot)))
+            rows["Pivot, as drawn"] = f"x {units.length(pivot.real)}, y {units.length(pivot.imag)}"
+        elif cam.follower.offset:
+            rows["Follower's line, as drawn"] = (
+                f"y {units.length(cam.follower.offset * (1 - 2 * each.mirrored))}"
+            )
+        if not cam.follower.roller:
+            ends = _face_span(each)
+            rows["Length of the face that is touched"] = units.length(ends[1] - ends[0])
+        if name in self._corrections:
+            start = float(cam.lift(np.zeros(1))[0, 0]) / size
+            rows["Follower's lift at the start"] = f"{units.figure(start, 4)} {unit}".replace(
+                " °", "°"
+            )
+            rows["Correction at the start"] = units.angle(
+                self._corrections[name](np.zeros(1))[0, 0]
+            )
+        return rows
+
+    def _plots(self, name: str) -> list[Plot]:
+        each, (size, unit) = self.discs[name], self._unit
+        degrees, lift = np.degrees(each.cam.samples), each.cam.lift(each.cam.samples) / size
+        lines = {
+            f"Displacement, {unit}": lift[0],
+            f"Velocity, {unit} a radian": lift[1],
+            f"Acceleration, {unit} a radian²": lift[2],
+            f"Curvature of the outline, 1/{units.current()}": each.touch.curvature * units.scale(),
+        }
+        if each.cam.follower.roller:
+            lines["Pressure angle, °"] = np.degrees(each.touch.pressure_angle)
+        if name in self._corrections:
+            title = f"{_CORRECTS[name].replace('_', ' ').capitalize()}, °"
+            lines[title] = np.degrees(self._corrections[name](each.cam.samples)[0])
+        whose = f"{name.replace('-', ' ').capitalize()}: " * (len(self.discs) > 1)
+        return [plot(whose + title, _ANGLE, [Series(degrees, y)]) for title, y in lines.items()]
+
+
+def _face_span(each: Disc) -> tuple[float, float]:
+    """Where a flat face is touched, along it from the point that starts on +x."""
+    lift = each.cam.lift(each.cam.samples)
+    along = (each.touch.points - each.cam.center(lift)[0]) * np.exp(
+        -1j * each.cam.follower.side * lift[0]
+    )
+    return float(along.imag.min()), float(along.imag.max())
+
+
+def _drawing(each: Disc) -> Animation:
+    cam, angle, way = each.cam, np.linspace(0, math.tau, 181), -1 if each.mirrored else 1
+    follower, lift, thick = cam.follower, cam.lift(angle), each.flat.radius / 25
+    center, reach = cam.center(lift)[0], cam.base_radius + follower.roller
+    if follower.roller:
+        tip = disc(0j, follower.roller)
+    else:
+        low, high = _face_span(each)
+        tip = shapely.box(0, way * (low - thick), 2 * thick, way * (high + thick))
+    # The follower's own frame lies at the roller's center, or on its face.
+    clear = 0 if follower.roller else thick
+    far = (
+        cam.pivot - reach + clear if follower.side else complex(0.7 * each.flat.radius + cam.stroke)
+    )
+    stem = line(each.seen(np.array([clear, far], complex))).buffer(thick)
+    if follower.side:
+        fixed = disc(complex(each.seen(np.array(cam.pivot))), 2 * thick)
+    else:
+        guide = complex(each.seen(center[np.abs(center).argmax()])) + follower.roller + 3 * thick
+        fixed = line(np.array([guide, guide + 4 * thick])).buffer(2.5 * thick, cap_style="flat")
+    mark = each.flat.timing_mark
+    shapes = [("driver", each.flat.blank(0.005)), ("center", disc(0j, cam.base_radius).boundary)]
+    return animation(
+        [
+            Moving([("fixture", fixed)]),
+            Moving(shapes, 0j, -way * angle, [mark[0] if mark else complex(0.8 * cam.base_radius)]),
+            Moving(
+                [("driven", stem), ("driven", tip)],
+                each.seen(center),
+                way * follower.side * lift[0],
+            ),
+        ]
+    )

@@ -1,0 +1,88 @@
+"""What every report shares: its templates' surroundings, and its table of programs."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from gearcut._display import clock
+from gearcut._machining import Proof
+from gearcut._report import deviation
+from gearcut._report.inspection import reading
+from gearcut._report.plot import WIDE
+from gearcut._version import __version__
+from profiles import iso1328, units
+from profiles.refusal import ranges
+from simulation import finding
+
+#: Control codes, those that turn the direction of writing, and halves of characters.
+_UNPRINTABLE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+@dataclass(frozen=True)
+class Program:
+    """A row of the first page, in mm."""
+
+    title: str
+    #: Where its set-up sheet is.
+    link: str
+    file: str
+    machine: str
+    stock: str
+    gouge: float
+    tolerance: float
+    seconds: float
+    findings: Sequence[finding.Finding]
+
+    @classmethod
+    def of(cls, proof: Proof, number: int) -> "Program":
+        run, setup = proof.run, proof.run.part.setup
+        where = proof.operation.title, f"#sheet-{number}", proof.file, setup.machine.name
+        return cls(*where, proof.stock, proof.gouge, setup.tolerance, run.cycle_time, run.findings)
+
+
+def page(template: str, **values: object) -> bytes:
+    return _environment().get_template(template).render(version=__version__, **values).encode()
+
+
+def _printable(value: object) -> object:
+    """What a template writes for a value, before it is escaped."""
+    if isinstance(value, float):
+        return units.figure(value, 2)
+    if isinstance(value, str) and not isinstance(value, Markup):
+        return _UNPRINTABLE.sub("\ufffd", value)
+    return value
+
+
+def _unbroken(text: str) -> str:
+    """Keep each figure on one line with its unit."""
+    return re.sub(r"(?<=\d) (?=(mm|inch|µm|rpm)\b)", "\xa0", text)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("gearcut._report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_printable,
+        # A template runs only a few times: folding its constants costs more than it saves.
+        optimized=False,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(
+        clock=clock,
+        fine=units.fine,
+        size=units.length,
+        reading=reading,
+        ranges=ranges,
+        unbroken=_unbroken,
+    )
+    environment.globals.update(
+        wide=WIDE, bands=deviation.BANDS, gouged=deviation.GOUGED, caveat=iso1328.CAVEAT
+    )
+    return environment

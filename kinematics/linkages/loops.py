@@ -1,0 +1,167 @@
+"""Forward kinematics. The crank turns counter-clockwise about the origin, from +x.
+
+Points are NaN at crank angles where the loop does not close.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from profiles import jets
+from profiles.arrays import Plane, Reals
+from profiles.jets import Jet
+
+#: As a share of the longest link: lengths that differ by less count as equal.
+_SAME = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Loop(ABC):
+    crank: float
+    coupler: float
+    #: Which of the two ways the loop is put together: +1 or −1.
+    assembly: int = 1
+
+    @property
+    @abstractmethod
+    def lengths(self) -> tuple[float, ...]: ...
+
+    @property
+    @abstractmethod
+    def type(self) -> str:
+        """Its Grashof type."""
+
+    @abstractmethod
+    def output(self, phi: Reals) -> Jet:
+        """The rocker's angle from its own pivot, without jumps; or the slider's x."""
+
+    @abstractmethod
+    def end(self, phi: Reals) -> Plane:
+        """The coupler's far joint."""
+
+    @abstractmethod
+    def _cosine(self, phi: Reals) -> Reals:
+        """That of the transmission angle; it peaks only at whole quarter turns."""
+
+    @property
+    def turns(self) -> bool:
+        """Whether the crank goes all the way round."""
+        return self.type in ("crank-rocker", "double-crank", "slider-crank")
+
+    def pin(self, phi: Reals) -> Plane:
+        return np.asarray(self.crank * np.exp(1j * phi))
+
+    def transmission(self, phi: Reals) -> Reals:
+        """The angle between the coupler and the rocker, or the normal to the slide."""
+        return np.asarray(np.arccos(np.clip(self._cosine(phi), -1, 1)))
+
+    def _extremes(self, start: float, end: float) -> Reals:
+        low, high = sorted((start, end))
+        quarters = np.arange(math.ceil(2 * low / math.pi), math.floor(2 * high / math.pi) + 1)
+        return np.concatenate([[low, high], quarters * math.pi / 2])
+
+    def passes(self, start: float, end: float) -> bool:
+        """Whether the loop closes at every crank angle between these."""
+        return bool((np.abs(self._cosine(self._extremes(start, end))) < 1).all())
+
+    def transmission_range(self, start: float, end: float) -> tuple[float, float]:
+        angles = self.transmission(self._extremes(start, end))
+        return float(angles.min()), float(angles.max())
+
+    def reach(self, start: float) -> tuple[float, float]:
+        """The crank angles between which it moves from `start`: a turn, or to where it locks."""
+        if self.turns:
+            return start, start + math.tau
+        ends = []
+        for way in (-1, 1):
+            free, locked = 0.0, math.tau
+            for _ in range(40):
+                middle = (free + locked) / 2
+                closes = self.passes(start, start + way * middle)
+                free, locked = (middle, locked) if closes else (free, middle)
+            ends.append(start + way * free)
+        return ends[0], ends[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class FourBar(Loop):
+    """The rocker's pivot lies on +x. With assembly +1, the coupler's far joint lies to the left of
+    the line from the crank's pin to that pivot."""
+
+    rocker: float
+    ground: float
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return self.crank, self.coupler, self.rocker, self.ground
+
+    @property
+    def type(self) -> str:
+        least, second, third, most = sorted(self.lengths)
+        spare = second + third - least - most
+        if abs(spare) <= _SAME * most:
+            return "change-point"
+        named = ("crank-rocker", "double-rocker", "rocker-crank", "double-crank")
+        return named[self.lengths.index(least)] if spare > 0 else "non-Grashof"
+
+    def _cosine(self, phi: Reals) -> Reals:
+        across = self.crank**2 + self.ground**2 - 2 * self.crank * self.ground * np.cos(phi)
+        return (self.coupler**2 + self.rocker**2 - across) / (2 * self.coupler * self.rocker)
+
+    def output(self, phi: Reals) -> Jet:
+        turn = jets.variable(phi)
+        cosine, sine = jets.cos(turn), jets.sin(turn)
+        # The crank's pin as the rocker's pivot sees it, taken about the longer of the two links.
+        if self.crank > self.ground:
+            x, y = jets.constant(self.crank) - self.ground * cosine, self.ground * sine
+        else:
+            x, y = jets.constant(self.ground) - self.crank * cosine, -self.crank * sine
+            turn = jets.constant(math.pi)
+        across = jets.times(x, x) + jets.times(y, y)
+        with np.errstate(all="ignore"):
+            sides = across + jets.constant(self.rocker**2 - self.coupler**2)
+            corner = jets.times(sides, jets.power(across, -0.5)) / (2 * self.rocker)
+            return turn + jets.atan2(y, x) - self.assembly * jets.OF_ONE["acos"](corner)
+
+    def end(self, phi: Reals) -> Plane:
+        pin = self.pin(phi)
+        across = np.abs(self.ground - pin)
+        with np.errstate(all="ignore"):
+            ahead = (self.coupler**2 - self.rocker**2 + across**2) / (2 * across)
+            aside = self.assembly * np.sqrt(self.coupler**2 - ahead**2)
+            return np.asarray(pin + (ahead + 1j * aside) * (self.ground - pin) / across)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SliderCrank(Loop):
+    """The slide lies along x, at y = `offset`. With assembly +1, the rod points toward +x."""
+
+    offset: float
+
+    @property
+    def lengths(self) -> tuple[float, ...]:
+        return self.crank, self.coupler
+
+    @property
+    def type(self) -> str:
+        spare = self.coupler - self.crank - abs(self.offset)
+        if abs(spare) <= _SAME * self.coupler:
+            return "change-point"
+        return "slider-crank" if spare > 0 else "slider-rocker"
+
+    def _cosine(self, phi: Reals) -> Reals:
+        return (self.crank * np.sin(phi) - self.offset) / self.coupler
+
+    def output(self, phi: Reals) -> Jet:
+        turn = jets.variable(phi)
+        rise = self.crank * jets.sin(turn) - jets.constant(self.offset)
+        with np.errstate(all="ignore"):
+            run = jets.power(jets.constant(self.coupler**2) - jets.times(rise, rise), 0.5)
+        return self.crank * jets.cos(turn) + self.assembly * run
+
+    def end(self, phi: Reals) -> Plane:
+        with np.errstate(invalid="ignore"):
+            run = self.coupler * np.sqrt(1 - self._cosine(phi) ** 2)
+        return np.asarray(self.crank * np.cos(phi) + self.assembly * run + 1j * self.offset)

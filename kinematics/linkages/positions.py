@@ -1,0 +1,282 @@
+"""Linkages through prescribed positions, speeds and accelerations. After S. Sh. Bloch.
+
+Links are vectors z in the first position, and u = e^{iγ} is how far each has turned. Every
+condition is a row of one linear system in the crank, the coupler, and a third vector: the rocker
+toward its pivot, or the crank's axis as the slide's origin sees it.
+
+    Σ u·z = s        Σ ω·u·z = −i·s′        Σ (ε + i·ω²)·u·z = −i·s″
+
+s is the ground, or the slider's position. A fourth row must agree with the first three.
+"""
+
+import cmath
+import math
+from typing import ClassVar
+
+import numpy as np
+
+from kinematics.linkages.design import Design, wrapped
+from kinematics.linkages.loops import FourBar, Loop, SliderCrank
+from kinematics.linkages.problem import TURN, Bounds, Interior, Problem, roots
+from profiles import units
+from profiles.arrays import Plane, Reals
+from profiles.refusal import Refusal, ranges
+from profiles.spec import Angle, Length, Number, Size
+
+#: Below this share of the longest, a link has vanished.
+_VANISHED = 1e-6
+
+
+def _cofactors(rows: Plane, column: int) -> Plane:
+    """What multiplies each entry of one column in the determinant of four rows."""
+    rest = np.delete(rows, column, axis=1)
+    minors = np.linalg.det(np.stack([np.delete(rest, k, axis=0) for k in range(4)]))
+    return np.asarray(minors * [1, -1, 1, -1])
+
+
+def _compatible(rows: Plane, column: int, second: float) -> list[Reals]:
+    """The rotations of that column's link at which four positions agree: two sets, or none."""
+    c1, c2, c3, c4 = _cofactors(rows, column).tolist()
+    known = c1 + c2 * cmath.exp(1j * second)
+    if min(abs(known), abs(c3), abs(c4)) < 1e-12 * np.abs(rows).max():
+        return []
+    cosine = (abs(c4) ** 2 - abs(known) ** 2 - abs(c3) ** 2) / (2 * abs(known) * abs(c3))
+    if abs(cosine) > 1:
+        return []
+    thirds = [cmath.phase(known / c3) + way * math.acos(cosine) for way in (1, -1)]
+    fourths = [cmath.phase(-(known + c3 * cmath.exp(1j * third)) / c4) for third in thirds]
+    return [wrapped(np.array([0, second, *each])) for each in zip(thirds, fourths, strict=True)]
+
+
+def _typed(angles: Reals) -> list[float]:
+    return list(np.degrees(angles).tolist())
+
+
+class Prescribed(Problem):
+    """The keys of a problem in which the output is prescribed."""
+
+    ground: Size | None = None
+    """The distance between a four-bar's fixed pivots, which sets its size. Without it, 1."""
+    crank_rotations: tuple[Angle, ...] = ()
+    """How far the crank has turned from the first position, in each later one."""
+    rocker_rotations: tuple[Angle, ...] | None = None
+    """The same for the rocker."""
+    slider_positions: tuple[Length, ...] | None = None
+    """The slider's place in every position, the first too, from any origin."""
+    coupler_rotations: tuple[Angle, ...] = ()
+    """Those of the coupler's rotations that are free. Any that are left out are sought."""
+
+    def counted(self, key: str, *counts: int) -> Reals:
+        values = self.needed(key)
+        if len(values) not in counts:
+            wanted = " or ".join(map(str, counts))
+            raise Refusal(f"`{key}` has {len(values)} entries.", f"Give it {wanted}.")
+        return values
+
+    def moved(self, count: int) -> Reals:
+        """How far the output has moved in each of so many positions."""
+        if self.slides:
+            places = self.counted("slider_positions", count)
+            return np.asarray(places - places[0])
+        return np.append(0, self.counted("rocker_rotations", count - 1))
+
+    def rows(self, crank: Reals, coupler: Reals, moved: Reals) -> Plane:
+        """Those of positions. The last column is the right-hand side."""
+        turns = np.exp(1j * np.stack([crank, coupler, moved * (not self.slides)], axis=1))
+        return np.column_stack([turns, moved if self.slides else np.ones(len(moved))])
+
+    def design(
+        self, rows: Plane, crank: Reals, wanted: list[Reals], **found: list[float]
+    ) -> list[Design]:
+        """The linkage that meets the first three rows, unless it is degenerate."""
+        if abs(np.linalg.det(rows[:3, :3])) < 1e-9:
+            return []
+        first, second, third = np.linalg.solve(rows[:3, :3], rows[:3, 3]).tolist()
+        loop: Loop
+        if self.slides:
+            way = 1 if second.real > 0 else -1
+            loop = SliderCrank(
+                crank=abs(first), coupler=abs(second), offset=-third.imag, assembly=way
+            )
+        else:
+            size, way = (
+                self.ground or units.scale(),
+                1 if (second * third.conjugate()).imag > 0 else -1,
+            )
+            a, b, c = (size * abs(each) for each in (first, second, third))
+            loop = FourBar(crank=a, coupler=b, rocker=c, ground=size, assembly=way)
+        if min(loop.lengths) <= _VANISHED * max(loop.lengths):
+            return []
+        table = np.full((len(crank), 4), np.nan)
+        table[:, : len(wanted)] = np.transpose(wanted)
+        start = cmath.phase(first) % math.tau
+        return [Design(loop, start, tuple(crank.tolist()), table, parameters=found)]
+
+    def no_root(self, rows: Plane, column: int, key: str, given: float) -> Refusal:
+        """For four positions, with the stretches of the free rotation that have no root."""
+        if _compatible(rows, column, given):
+            return Problem.unsolvable(self)
+        gaps = ranges(at for at in range(360) if not _compatible(rows, column, math.radians(at)))
+        return Refusal(
+            f"With {units.angle(given)} as the first of `{key}`, the four positions have no real "
+            f"root. Neither have they at {gaps} degrees.",
+            f"Choose another angle, or remove `{key}` so that it is sought.",
+        )
+
+
+class Positions(Prescribed):
+    """Three or four positions of the crank and the output. Three leave two of the coupler's
+    rotations free, and four leave one."""
+
+    def free(self) -> list[Bounds]:
+        spare = 4 - len(self.counted("crank_rotations", 2, 3))
+        return [TURN] * (spare - len(self.counted("coupler_rotations", *range(spare + 1))))
+
+    def designs(self, *free: float) -> list[Design]:
+        crank, chosen = np.append(0, self.crank_rotations), [*self.coupler_rotations, *free]
+        moved, couplers = self.moved(len(crank)), [np.array([0, *chosen])]
+        if len(crank) == 4:
+            couplers = _compatible(self.rows(crank, crank, moved), 1, chosen[0])
+        return [
+            each
+            for turns in couplers
+            for each in self.design(
+                self.rows(crank, turns, moved), crank, [moved], coupler_rotations=_typed(turns[1:])
+            )
+        ]
+
+    def unsolvable(self) -> Refusal:
+        crank = np.append(0, self.crank_rotations)
+        if len(crank) == 3:
+            return super().unsolvable()
+        rows = self.rows(crank, crank, self.moved(4))
+        return self.no_root(rows, 1, "coupler_rotations", self.coupler_rotations[0])
+
+
+class TransmissionValues(Prescribed):
+    """Four positions of the rocker, each with its transmission angle. One is free: the first of
+    `crank_rotations`, or else `transmission_angle`."""
+
+    kinds: ClassVar[tuple[str, ...]] = ("four-bar",)
+
+    transmission_changes: tuple[Angle, Angle, Angle]
+    """How much the transmission angle has grown from the first position, in each later one."""
+    transmission_angle: Interior | None = None
+    """That in the first position."""
+
+    def free(self) -> list[Bounds]:
+        self.counted("coupler_rotations", 0)
+        given = self.counted("crank_rotations", *((0,) if self.transmission_angle else (0, 1)))
+        return [TURN] * (not self.transmission_angle and not len(given))
+
+    def _rows(self, crank: Reals, way: int) -> Plane:
+        moved = self.moved(4)
+        return self.rows(crank, moved - way * np.append(0, self.transmission_changes), moved)
+
+    def _root(self, second: float, way: int, which: int) -> list[Design]:
+        """One of the two roots, if it has the assembly `way` that its rows were written for."""
+        changes, blank = np.append(0, self.transmission_changes), np.full(4, np.nan)
+        return [
+            each
+            for crank in _compatible(self._rows(np.zeros(4), way), 0, second)[which : which + 1]
+            for each in self.design(
+                self._rows(crank, way),
+                crank,
+                [self.moved(4), blank, blank, changes],
+                crank_rotations=_typed(crank[1:]),
+            )
+            if each.loop.assembly == way
+        ]
+
+    def designs(self, *free: float) -> list[Design]:
+        found = []
+        for way, which in ((-1, 0), (-1, 1), (1, 0), (1, 1)):
+
+            def miss(second: float, way: int = way, which: int = which) -> float:
+                for each in self._root(second, way, which):
+                    angle = each.loop.transmission(np.array(each.start))
+                    return float(angle - self.needed("transmission_angle"))
+                return math.nan
+
+            seconds = [*self.crank_rotations, *free] or roots(miss, np.linspace(*TURN, 361))
+            found += [each for second in seconds for each in self._root(second, way, which)]
+        return found
+
+
+class Rates(Prescribed):
+    """The keys of a problem in which the output's speed is prescribed."""
+
+    rocker_speeds: tuple[Number, ...] | None = None
+    """The rocker's speed over the crank's, in each position."""
+    slider_speeds: tuple[Length, ...] | None = None
+    """The slider's travel for a radian of the crank, in each position."""
+
+    def speeds(self, count: int) -> Reals:
+        return self.counted("slider_speeds" if self.slides else "rocker_speeds", count)
+
+    def rate_rows(self, positions: Plane, crank: complex, coupler: Plane, output: Plane) -> Plane:
+        """From the rows of positions, and what multiplies each link's vector."""
+        third, side = (0 * output, -1j * output) if self.slides else (output, 0 * output)
+        factors = np.column_stack([crank + 0 * output, coupler, third])
+        return np.column_stack([factors * positions[:, :3], side])
+
+
+class Velocities(Rates):
+    """Two positions, with the output's speed in each. The coupler's rotation is free."""
+
+    def free(self) -> list[Bounds]:
+        return [TURN] * (1 - len(self.counted("coupler_rotations", 0, 1)))
+
+    def designs(self, *free: float) -> list[Design]:
+        crank = np.append(0, self.counted("crank_rotations", 1))
+        coupler, moved = np.array([0, *self.coupler_rotations, *free]), self.moved(2)
+        places, speeds = self.rows(crank, coupler, moved), self.speeds(2)
+
+        def rows(rates: Reals) -> Plane:
+            return np.vstack([places, self.rate_rows(places, 1, rates + 0j, speeds + 0j)])
+
+        # The determinant is linear in the coupler's two speeds, and both its parts must vanish.
+        none, *each = (np.linalg.det(rows(rates)) for rates in np.array([[0.0, 0], [1, 0], [0, 1]]))
+        slopes = np.array([np.real(each - none), np.imag(each - none)])
+        if abs(np.linalg.det(slopes)) <= 1e-12 * np.abs(slopes).max() ** 2:
+            return []
+        rates = np.linalg.solve(slopes, [-none.real, -none.imag])
+        found = {"coupler_rotations": _typed(coupler[1:]), "coupler_speeds": rates.tolist()}
+        return self.design(rows(rates), crank, [moved, speeds], **found)
+
+
+class Accelerations(Rates):
+    """One position, with the output's speed and acceleration, for a crank that turns evenly."""
+
+    rocker_acceleration: Number | None = None
+    """The rate of the rocker's speed, for a radian of the crank."""
+    slider_acceleration: Length | None = None
+    """The rate of the slider's speed, for a radian of the crank."""
+    coupler_speed: Number | None = None
+    """The coupler's turning speed over the crank's. Without it, it is sought."""
+    coupler_acceleration: Number | None = None
+    """Its rate, for a radian of the crank. Without it, it is sought."""
+
+    def free(self) -> list[Bounds]:
+        for key in ("crank_rotations", "coupler_rotations", "rocker_rotations", "slider_positions"):
+            if getattr(self, key):
+                raise Refusal(
+                    f"This problem has one position, so it takes no `{key}`.", "Remove it."
+                )
+        return [(-2.0, 2.0)] * [self.coupler_speed, self.coupler_acceleration].count(None)
+
+    def designs(self, *free: float) -> list[Design]:
+        sought = iter(free)
+        given = self.coupler_speed, self.coupler_acceleration
+        omega, epsilon = (next(sought) if each is None else each for each in given)
+        zero, speed = np.zeros(1), self.speeds(1)
+        rate = self.needed("slider_acceleration" if self.slides else "rocker_acceleration")[None]
+        place = self.rows(zero, zero, zero)
+        bending = rate + 1j * speed**2 * (not self.slides)
+        rows = [
+            place,
+            self.rate_rows(place, 1, np.array([omega + 0j]), speed + 0j),
+            self.rate_rows(place, 1j, np.array([epsilon + 1j * omega**2]), bending + 0j),
+        ]
+        found = {"coupler_speed": [omega], "coupler_acceleration": [epsilon]}
+        return self.design(np.vstack(rows), zero, [zero, speed, rate], **found)

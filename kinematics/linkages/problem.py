@@ -1,0 +1,263 @@
+"""A job's `[linkage]`: what every synthesis shares, and the search over what it leaves open."""
+
+import itertools
+import math
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Annotated, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+from scipy.ndimage import maximum_filter
+from scipy.optimize import brentq
+
+from kinematics.linkages.design import Design
+from kinematics.linkages.loops import FourBar, Loop, SliderCrank
+from profiles import units
+from profiles.arrays import Reals
+from profiles.refusal import Refusal
+from profiles.spec import Angle, Count, Length, Positive, Size, Spec, degrees
+
+#: The most solutions that a search lists.
+MOST_LISTED = 5
+#: A search's samples of each parameter, by how many are open; and how often it halves its step.
+_SAMPLES, _HALVINGS = {1: 360, 2: 36}, 9
+#: A free parameter's least and greatest value.
+Bounds = tuple[float, float]
+TURN: Bounds = (-math.pi, math.pi)
+Interior = Annotated[Angle, degrees(0.01, 179.99)]
+
+
+@dataclass(frozen=True)
+class Solved:
+    #: The best first.
+    designs: Sequence[Design]
+    #: What the algebra gave and the checks turned down, as sentences.
+    rejected: list[str] = field(default_factory=list)
+
+
+def roots(function: Callable[[float], float], grid: Reals) -> list[float]:
+    """Where a function is 0, between samples at which it has a value."""
+    values = np.array([function(x) for x in grid.tolist()])
+    values[np.abs(values) < 1e-13] = 0
+    found = list(grid[values == 0].tolist())
+    for cell in np.flatnonzero(values[:-1] * values[1:] < 0):
+        try:
+            root = float(brentq(function, grid[cell], grid[cell + 1], xtol=1e-15))
+        except ValueError:
+            continue  # It has no value somewhere in this cell.
+        # A jump across 0 is no root.
+        found += [root] * (abs(function(root)) < 1e-9)
+    return found
+
+
+class Problem(Spec):
+    """A job's `[linkage]`."""
+
+    #: The kinds of linkage that it can find.
+    kinds: ClassVar[tuple[str, ...]] = ("four-bar", "slider-crank")
+
+    kind: Literal["four-bar", "slider-crank"] = "four-bar"
+    """The kind of linkage. A slider-crank's rod is its `coupler`."""
+    synthesis: str = "none"
+    """The problem to solve. With "none", the lengths are given."""
+    type: Literal["crank-rocker", "double-crank", "slider-crank"] | None = None
+    """List only solutions of this type, whose crank turns fully."""
+    limits: tuple[Interior, Interior] = (math.radians(45), math.radians(135))
+    """The least and greatest transmission angle that is acceptable; 45 and 135 unless given."""
+    link_ratio: Annotated[Positive, Field(gt=1)] = 10.0
+    """In a search, the most that the longest link may be of the shortest."""
+    solution: Count = 1
+    """The one to draw, by its rank."""
+    pin_diameter: Size | None = None
+    """The holes in the links. Without it, about a quarter of the shortest link."""
+    link_width: Size | None = None
+    """Without it, 2.5 pin diameters."""
+    face_width: Size | None = None
+    """The links' thickness, for STL. Without it, one pin diameter."""
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.kind not in self.kinds:
+            raise Refusal(
+                f'`synthesis = "{self.synthesis}"` is for a {self.kinds[0]}.',
+                f'Set `kind = "{self.kinds[0]}"`.',
+            )
+        if self.limits[0] >= self.limits[1]:
+            raise Refusal("The two `limits` do not rise.", "Give the least first: [45, 135].")
+        foreign = ("rocker", "ground", "swing") if self.slides else ("slider", "offset", "stroke")
+        for key in sorted(self.model_fields_set):
+            if key.startswith(foreign):
+                raise Refusal(f"A {self.kind} has no `{key}`.", "Remove it, or change `kind`.")
+        return self
+
+    @property
+    def slides(self) -> bool:
+        return self.kind == "slider-crank"
+
+    def needed(self, key: str) -> Reals:
+        """The value of a key that this kind of linkage must have."""
+        if (value := getattr(self, key)) is None:
+            raise Refusal(f"`{key}` is missing.", f"Add it. It is: {self.meanings()[key]}")
+        return np.array(value, float)
+
+    def free(self) -> list[Bounds]:
+        """The parameters that the job leaves open."""
+        return []
+
+    @abstractmethod
+    def designs(self, *free: float) -> list[Design]:
+        """What the algebra gives for those parameters, unchecked."""
+
+    def unsolvable(self) -> Refusal:
+        """For when it gives nothing."""
+        return Refusal(
+            "No linkage meets these conditions.",
+            "Change them, or leave a length or a free parameter out so that it is sought.",
+        )
+
+    def fault(self, design: Design) -> str | None:
+        if design.defect or not self.type or design.loop.type == self.type:
+            return design.defect
+        return f"it is a {design.loop.type}, and `type` asks for a {self.type}"
+
+    def within_limits(self, design: Design) -> bool:
+        low, high = design.transmission
+        return self.limits[0] - 1e-9 <= low and high <= self.limits[1] + 1e-9
+
+    def merit(self, design: Design) -> float:
+        """Highest for one within the limits, then one that turns, then one near a right angle."""
+        low, high = design.transmission
+        if design.loop.turns:
+            low, high = design.loop.transmission_range(0, math.tau)
+        worst = round(min(low, math.pi - high), 9)
+        return (
+            4 * self.within_limits(design)
+            + 2 * design.loop.turns
+            + worst
+            - 1e-10 * _spread(design.loop)
+        )
+
+    def solve(self) -> Solved:
+        if self.free():
+            return Solved(self._search())
+        found = self.designs()
+        faults = [(each, self.fault(each)) for each in found]
+        rejected = [f"With {each.describe()}, {fault}." for each, fault in faults if fault]
+        if not found:
+            raise self.unsolvable()
+        if len(rejected) == len(found):
+            raise Refusal(
+                f"No sound linkage was found. {' '.join(rejected)}", self.unsolvable().fix
+            )
+        good = [each for each, fault in faults if not fault]
+        return Solved(sorted(good, key=self.merit, reverse=True), rejected)
+
+    def _best(self, at: Reals) -> tuple[float, Design | None]:
+        good = [
+            each
+            for each in self.designs(*at.tolist())
+            if _spread(each.loop) <= self.link_ratio and not self.fault(each)
+        ]
+        best = max(good, key=self.merit, default=None)
+        return self.merit(best) if best else -1.0, best
+
+    def _search(self) -> list[Design]:
+        """The best design on each of the highest hills of `merit`."""
+        low, high = np.array(self.free()).T
+        count = _SAMPLES[len(low)]
+        step = (high - low) / count
+        places = low + step * (np.moveaxis(np.indices((count,) * len(low)), 0, -1) + 0.5)
+        merits = np.apply_along_axis(lambda at: self._best(at)[0], -1, places)
+        peaks = (merits == maximum_filter(merits, count // 12 | 1)) & (merits >= 0)
+        if not peaks.any():
+            kind = self.type or "linkage"
+            raise Refusal(
+                f"The search found no sound {kind} whose links are within a ratio of "
+                f"{self.link_ratio:g}.",
+                f"Raise `link_ratio`{', remove `type`' * bool(self.type)}, or change the "
+                "conditions.",
+            )
+        around = np.array(list(itertools.product((0, -1, 1), repeat=len(low))))
+        found: list[Design] = []
+        for at in places[peaks][np.argsort(-merits[peaks], kind="stable")][:MOST_LISTED]:
+            for halving in range(1, _HALVINGS):
+                tried = np.clip(at + around * step / 2**halving, low, high)
+                at = max(tried, key=lambda each: self._best(each)[0])
+            best = self._best(at)[1]
+            if best and not any(_alike(best.loop, each.loop) for each in found):
+                found.append(best)
+        return sorted(found, key=self.merit, reverse=True)
+
+
+def _spread(loop: Loop) -> float:
+    return max(loop.lengths) / min(loop.lengths)
+
+
+def _alike(one: Loop, other: Loop) -> bool:
+    return bool(np.allclose(one.lengths, other.lengths, rtol=0.02))
+
+
+class Links(Spec):
+    """The keys that give a linkage's lengths."""
+
+    crank: Size | None = None
+    """The crank's length, between its pins."""
+    coupler: Size | None = None
+    """The length of the coupler, or of a slider's rod."""
+    rocker: Size | None = None
+    """The length of a four-bar's output link."""
+    ground: Size | None = None
+    """The distance between a four-bar's fixed pivots."""
+    offset: Length | None = None
+    """How far a slider's line passes beside the crank's axis, toward +y."""
+
+    def lengths(self) -> dict[str, float]:
+        """Those of a four-bar that are given."""
+        sizes = {key: getattr(self, key) for key in ("crank", "coupler", "rocker", "ground")}
+        return {key: size for key, size in sizes.items() if size}
+
+    def loop(self, slides: bool, assembly: int = 1) -> Loop:
+        sizes = self.lengths()
+        for key in ("crank", "coupler", "rocker", "ground")[: 2 if slides else 4]:
+            if key not in sizes:
+                raise Refusal(f"`{key}` is missing.", f"Add it. It is: {self.meanings()[key]}")
+        if slides:
+            offset = self.offset or 0.0
+            if abs(offset) >= sizes["crank"] + sizes["coupler"]:
+                raise Refusal("The rod cannot reach the slide.", "Use a smaller `offset`.")
+            return SliderCrank(
+                crank=sizes["crank"], coupler=sizes["coupler"], offset=offset, assembly=assembly
+            )
+        longest = max(sizes, key=sizes.__getitem__)
+        if (others := sum(sizes.values()) - sizes[longest]) <= sizes[longest]:
+            raise Refusal(
+                f"The `{longest}` is longer than the other three links together.",
+                f"Keep it under {units.at_most(others)}.",
+            )
+        return four_bar(sizes, assembly)
+
+
+def four_bar(sizes: dict[str, float], assembly: int = 1) -> FourBar:
+    return FourBar(
+        crank=sizes["crank"],
+        coupler=sizes["coupler"],
+        rocker=sizes["rocker"],
+        ground=sizes["ground"],
+        assembly=assembly,
+    )
+
+
+class Given(Links, Problem):
+    """A linkage whose lengths are all known, to be checked and drawn."""
+
+    assembly: Literal[1, -1] = 1
+    """With 1, a rod points toward +x, and a four-bar's rocker stands above the ground at first."""
+
+    def designs(self, *free: float) -> list[Design]:
+        loop = self.loop(self.slides, self.assembly)
+        if loop.turns:
+            return [Design(loop)]
+        phi = np.linspace(-math.pi, math.pi, 3601)
+        return [Design(loop, float(phi[np.abs(loop.transmission(phi) - math.pi / 2).argmin()]))]

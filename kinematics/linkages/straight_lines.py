@@ -1,0 +1,176 @@
+"""Four-bars that guide a point along a line, and a dwell built on that stretch."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from kinematics.linkages.coupler_points import POINTS, Point, coupler_points, pole
+from kinematics.linkages.design import Design
+from kinematics.linkages.loops import FourBar
+from kinematics.linkages.problem import MOST_LISTED, Given, Solved
+from profiles import units
+from profiles.arrays import Plane, Reals
+from profiles.refusal import Refusal
+from profiles.spec import Angle, Size
+
+#: The crank's turn to either side at which a path is measured, and the angles that a search tries.
+_AWAY = np.radians(np.linspace(0, 360, 1441))
+LOCUS = np.radians(np.arange(360.0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Traced(Design):
+    """A four-bar with a point on its coupler, whose path is straightest at `start`."""
+
+    #: One of `POINTS`, and where it lies at `start`.
+    point: str
+    place: complex
+    #: The way that it then moves, as the crank turns on.
+    heading: complex
+    #: How far it may stray to either side of that line.
+    band: float
+    #: The pivot of a forked lever that the point drives. It lies on the line.
+    pivot: complex | None = None
+
+    @cached_property
+    def on_coupler(self) -> complex:
+        """The point as the coupler sees it, from the crank's pin and with its far joint on +x."""
+        pin, end = (joint(np.array(self.start)) for joint in (self.loop.pin, self.loop.end))
+        return complex((self.place - pin) / (end - pin) * self.loop.coupler)
+
+    def trace(self, phi: Reals) -> Plane:
+        pin = self.loop.pin(phi)
+        return np.asarray(pin + (self.loop.end(phi) - pin) * self.on_coupler / self.loop.coupler)
+
+    def beside(self, phi: Reals) -> Plane:
+        """How far the point has run along the line, and how far it stands to the left of it."""
+        return (self.trace(phi) - self.place) / self.heading
+
+    @cached_property
+    def working(self) -> tuple[float, float]:
+        """The crank angles between which it stays within the band; a turn apart at the most."""
+        ends = []
+        for way in (-1, 1):
+            off = np.abs(self.beside(self.start + way * _AWAY).imag)
+            if (off <= self.band).all():
+                return self.start - math.pi, self.start + math.pi
+            out = int(np.argmin(off <= self.band))
+            # Where the crank locks first, the last sample that closes is the end.
+            share = np.nan_to_num((self.band - off[out - 1]) / (off[out] - off[out - 1]))
+            ends.append(self.start + way * float(_AWAY[out - 1] + share * _AWAY[1]))
+        return ends[0], ends[1]
+
+    @property
+    def transmission(self) -> tuple[float, float]:
+        """A crank that can go round is taken to do so."""
+        return self.loop.transmission_range(*((0, math.tau) if self.loop.turns else self.working))
+
+    @cached_property
+    def straight_length(self) -> float:
+        return float(np.ptp(self.beside(np.linspace(*self.working, 181)).real))
+
+    def lever(self, phi: Reals) -> Reals:
+        """The lever's angle from the line."""
+        assert self.pivot is not None
+        return np.asarray(np.angle((self.trace(phi) - self.pivot) / (self.place - self.pivot)))
+
+
+class StraightLine(Given):
+    """Points of a four-bar's coupler, ranked by how far they are measured to run straight."""
+
+    kinds: ClassVar[tuple[str, ...]] = ("four-bar",)
+
+    crank_angle: Angle | None = None
+    """The crank's angle in the middle of the straight stretch. Without it, every degree is
+    tried."""
+    points: tuple[Point, ...] = POINTS
+    """The kinds of point to try."""
+    straightness: Size | None = None
+    """How far the point may stray to either side. Without it, a thousandth of the ground."""
+    reach: Size | None = None
+    """How far it may lie from the coupler's joints. In a search, twice the longest link unless
+    given."""
+
+    def traced(self, loop: FourBar, phi: float) -> list[Traced]:
+        found, center = [], pole(loop, phi)
+        for point, place in coupler_points(loop, phi):
+            assert center is not None
+            if point not in self.points or abs(place - center) < 1e-9 * loop.ground:
+                continue
+            # The coupler turns about the pole the way that the crank's pin carries it.
+            pin = complex(loop.pin(np.array(phi)))
+            heading = 1j * (place - center) * (pin / (pin - center)).real
+            band = self.straightness or loop.ground / 1000
+            way = heading / abs(heading)
+            found.append(Traced(loop, phi, point=point, place=place, heading=way, band=band))
+        return found
+
+    def _within(self, each: Traced, reach: float) -> bool:
+        return max(abs(each.on_coupler), abs(each.on_coupler - each.loop.coupler)) <= reach
+
+    def candidates(self) -> list[Traced]:
+        loop = super().solve().designs[0].loop
+        assert isinstance(loop, FourBar)
+        if self.crank_angle is not None:
+            found = self.traced(loop, self.crank_angle)
+            if not found:
+                raise Refusal(
+                    f"With the crank at {units.angle(self.crank_angle)} there is no such point: "
+                    "the links do not close, the crank is parallel to the rocker, the pole lies "
+                    "on a joint, or the roots are not real.",
+                    "Change `crank_angle` or `points`, or leave them out.",
+                )
+            return [each for each in found if self._within(each, self.reach or math.inf)]
+        reach = self.reach or 2 * max(loop.lengths)
+        rows = [
+            [each for each in self.traced(loop, phi) if self._within(each, reach)]
+            for phi in LOCUS.tolist()
+        ]
+        found = []
+        for point in self.points:
+            kinds = [[each for each in row if each.point == point] for row in rows]
+            best = [max(row, key=lambda it: it.straight_length, default=None) for row in kinds]
+            lengths = np.array([each.straight_length if each else 0 for each in best])
+            peaks = np.flatnonzero(lengths == maximum_filter(lengths, 31, mode="wrap"))
+            found += [each for index in peaks if (each := best[index])]
+        return found
+
+    def solve(self) -> Solved:
+        found = sorted(self.candidates(), key=lambda each: -round(each.straight_length, 9))
+        if not found:
+            raise Refusal(
+                "No point of these kinds lies within reach of the coupler's joints.",
+                "Give a larger `reach`, or other `points`.",
+            )
+        return Solved(found[:MOST_LISTED])
+
+
+class Dwell(StraightLine):
+    """The same point drives a forked lever whose pivot lies on the line, so that the lever stands
+    still while the point runs straight."""
+
+    pivot_distance: Size | None = None
+    """How far the lever's pivot lies beyond the point's path, along the line. Without it, half of
+    the path's length that way."""
+
+    def solve(self) -> Solved:
+        found = super().solve().designs
+        if not found[0].loop.turns:
+            raise Refusal(
+                f"A dwell needs a crank that turns fully, and this is a {found[0].loop.type}.",
+                "Make the crank the shortest link, and it and the longest together shorter than "
+                "the other two.",
+            )
+        return Solved([self._with_lever(each) for each in found if isinstance(each, Traced)])
+
+    def _with_lever(self, traced: Traced) -> Traced:
+        """The pivot goes to the end at which the lever swings the farther."""
+        run = traced.beside(LOCUS).real
+        beyond = self.pivot_distance or float(np.ptp(run)) / 2
+        ends = float(run.min()) - beyond, float(run.max()) + beyond
+        both = [replace(traced, pivot=traced.place + end * traced.heading) for end in ends]
+        return max(both, key=lambda each: float(np.ptp(each.lever(LOCUS))))
