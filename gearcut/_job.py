@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TypeVar
 
@@ -128,7 +128,9 @@ class Job:
 
     @cached_property
     def pair(self) -> Drive:
-        return self.gear.pair(self.shape or self.law.shape(self.folder))
+        if self.shape or self.law.reads_files:
+            return self.gear.pair(self.shape or self.law.shape(self.folder))
+        return _pair(self.gear, self.law, self.units)
 
     @property
     def blanks_share_a_cutter(self) -> bool:
@@ -145,6 +147,12 @@ class Job:
                 "Add a [tool] and a [cut]; `gearcut new ellipse` shows both.",
             )
         return self.cutting[member]
+
+
+@lru_cache(maxsize=4)
+def _pair(gear: Teeth, law: LawSpec, typed_in: units.Units) -> Drive:
+    """A pair takes up to seconds to make, and a job is often opened again with another cut."""
+    return gear.pair(law.shape(Path()))
 
 
 @contextmanager

@@ -1,12 +1,22 @@
+import gc
 import os
 import pickle
+from pathlib import Path
 
 import pytest
 from filelock import FileLock
 
 import gearcut
 
-from shop import EXAMPLES
+# The workers fill every core already, and idle BLAS threads spin. numpy reads this as it loads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+EXAMPLES = Path(__file__).parent.parent / "examples"
+
+
+def pytest_collection_finish():
+    """As on the command line: what is loaded by now lasts, and the work makes few cycles."""
+    gc.freeze()
+    gc.set_threshold(200_000, 20, 20)
 
 
 @pytest.hookimpl(wrapper=True)

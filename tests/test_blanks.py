@@ -8,7 +8,7 @@ import shapely
 from test_contouring import below, cuts, gaps, left_of
 
 import gearcut
-from gearcut import Refusal, _operation
+from gearcut import Refusal, _machining
 from gearcut._blank import blank_operation
 from gearcut._job import open_job
 
@@ -112,8 +112,8 @@ def test_a_blank_that_cannot_be_made_warns_unless_the_job_set_it_up(tmp_path):
 
 
 def test_a_failed_blank_is_set_aside_and_the_report_is_written(keyed, tmp_path, monkeypatch):
-    good = _operation.write_gcode
-    monkeypatch.setattr(_operation, "write_gcode", lambda *a: good(*a).replace(b"Z-0.3000", b"Z-1"))
+    good = _machining.write_gcode
+    monkeypatch.setattr(_machining, "write_gcode", lambda *a: good(*a).replace(b"Z-0.3000", b"Z-1"))
     done = run("build", keyed[0], "-o", tmp_path)
     assert (done.exit_code, "report.html" in done.stdout) == (1, True)
     names = {path.name for path in tmp_path.glob("driver*.nc*")}

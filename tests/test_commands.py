@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import gearcut
-from gearcut import _operation
+from gearcut import _machining
 
 from shop import EXAMPLES, ROOT, edited, rs274, run, write_job
 
@@ -63,9 +63,9 @@ def test_an_unmodelled_code_exits_2_with_its_line(built, tmp_path):
 def test_a_fault_in_the_post_is_caught_and_its_file_set_aside(tmp_path, monkeypatch):
     job, out = write_job(tmp_path), tmp_path / "out"
     assert run("build", job, "-o", out).exit_code == 0
-    good = _operation.write_gcode
+    good = _machining.write_gcode
     monkeypatch.setattr(
-        _operation, "write_gcode", lambda *a: good(*a).replace(b"X-10.25", b"X-5.25")
+        _machining, "write_gcode", lambda *a: good(*a).replace(b"X-10.25", b"X-5.25")
     )
     assert run("build", job, "-o", out).exit_code == 1
     assert sorted(p.name for p in out.glob("drive?.nc*")) == [

@@ -202,17 +202,25 @@ def rolled(pair):
     ("keys", "law"),
     [
         ({**WORM, "teeth": [4, 24], "hand": "left", "worm_diameter": 24}, "1 + 0.03*sin(phi)"),
-        ({**FACE, "teeth": [18, 54], "face_width": 3, "offset": -4, "cutter_teeth": 19}, "1"),
+        ({**FACE, "teeth": [18, 54], "face_width": 3, "offset": -4}, "1"),
         ({**CROSSED, "shaft_angle": 60, "helix_angle": -20, "teeth": [14, 28]}, "9 + sin(phi)"),
     ],
     ids=["left-handed worm", "offset face", "crossed"],
 )
 def test_exact_teeth_keep_the_law(keys, law):
     test = rolled(drive(keys, {"kind": "formula", "speed": law}, backlash=0.06))
+    play = 0.06 / (keys["module"] * keys["teeth"][1] / 2)
     assert test.contact_lost == test.jams == test.collisions == ()
     for trace in (test.forward, test.reverse):
         assert trace.length_range == pytest.approx((0, 0), abs=0.002)
-    assert 0.05 < test.exact_backlash < 0.06
+    assert np.nanmean(test.backlash.driven) == pytest.approx(play, rel=0.03)
+
+
+def test_a_larger_cutter_keeps_the_law_and_relieves_a_band_outside_the_pitch_radius():
+    test = rolled(drive(FACE, teeth=[18, 54], face_width=3, cutter_teeth=19, backlash=0.06))
+    assert test.contact_lost == test.jams == test.collisions == ()
+    assert np.ptp(test.forward.length) < 0.002
+    assert 0.06 < 54 * np.nanmean(test.backlash.driven) < 0.07
 
 
 def test_round_crossed_gears_have_the_textbook_figures():

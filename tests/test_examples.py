@@ -19,7 +19,8 @@ from shop import assert_read_alike, blocks, edited, machine, operation, shifted
 JOBS = {name: tomllib.loads(gearcut.example(name)) for name in gearcut.examples()}
 CUTTABLE = [name for name, job in JOBS.items() if "cut" in job and not job.keys() & MECHANISMS]
 members = pytest.mark.parametrize("member", ["driver", "driven"])
-pytestmark = pytest.mark.parametrize("name", CUTTABLE)
+# One example's tests run together, while its pair is still at hand.
+pytestmark = pytest.mark.parametrize("name", CUTTABLE, scope="module")
 
 
 @members

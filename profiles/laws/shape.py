@@ -70,6 +70,10 @@ class LawSpec(Spec):
     driven_span: Sweep | None = None
     """For an open law, the angle that the driven gear turns. The law is scaled to give it."""
 
+    @property
+    def reads_files(self) -> bool:
+        return "file" in type(self).model_fields
+
     @abstractmethod
     def whole(self, folder: Path) -> Shape:
         """The law as far as it is given: one period, or an open stretch of at least `span`."""
