@@ -34,7 +34,7 @@ def table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> None:
     heads = list(heads)
     grid = Table(box=None, pad_edge=False, show_header=any(heads))
     for head in heads:
-        grid.add_column(head, overflow="fold")
+        grid.add_column(head, overflow="fold", no_wrap=head == "program")
     for row in rows:
         grid.add_row(*(_CONTROLS.sub("?", cell) for cell in row))
     console().print(grid)

@@ -5,7 +5,7 @@ from gearcut._mechanism_figures import CamCheck, LinkageCheck, MechanismCheck, S
 from gearcut._results import Range
 from profiles.units import figure
 
-_POINTS = {"ball": "Ball", "burmester": "Burmester", "F": "F"}
+_POINTS = {"ball": "Ball", "burmester": "Burmester", "F": "F", "own": "Your own"}
 _MOTIONS = {
     "one-way": "Turns one way",
     "dwells": "Turns one way, and dwells",
@@ -34,6 +34,7 @@ def described(found: Solution, unit: str) -> dict[str, str]:
         "Crank's first angle": f"{figure(found.crank_angle, 3)}°",
         "Transmission angle at work": between(found.transmission_angle),
         "Transmission angle in all": between(found.whole_transmission_angle),
+        "Within the limits at work": "Yes" if found.within_limits else "No",
     }
     for key, values in found.parameters.items():
         rows[key.replace("_", " ").capitalize()] = ", ".join(figure(each, 3) for each in values)
@@ -41,7 +42,7 @@ def described(found: Solution, unit: str) -> dict[str, str]:
         rows |= {
             "Point": _POINTS[tracer.point],
             "Arm from the far joint": size(tracer.arm),
-            "Bend": f"{figure(tracer.bend, 3)}°",
+            "Bend there, from the crank's pin": f"{figure(tracer.bend, 3)}°",
             "Direction of the line": f"{figure(tracer.direction, 3)}°",
             "Straight length, measured": size(tracer.straight_length),
             "Straight at crank angles": between(tracer.straight_angles),
@@ -67,6 +68,8 @@ def train_figures(found: TrainCheck) -> dict[str, str]:
 
 
 def _cam(result: CamCheck) -> None:
+    unit = "degrees" if result.swinging else result.units
+
     def size(value: float | None) -> str:
         return "none" if value is None else f"{figure(value, 4)} {result.units}"
 
@@ -77,13 +80,14 @@ def _cam(result: CamCheck) -> None:
         if peaks:
             which = "rise and return" if len(peaks) == 2 else "phases 1, 3, 5 and 7"
             _display.say(
-                f"Peak {name} by the radian, {which}: {', '.join(figure(p) for p in peaks)}"
+                f"Peak {name}, in {unit} by the radian, {which}: "
+                f"{', '.join(figure(p) for p in peaks)}"
             )
     cams = result.members.values()
-    keys = ("base", "least_base", "greatest", "least_curvature", "least_hollow")
+    keys = ("base", "greatest", "least_curvature", "least_hollow")
     times = (cam.cycle_time and f"yes, in {_display.clock(cam.cycle_time)}" for cam in cams)
     rows = [
-        ("stroke", *(figure(cam.stroke) for cam in cams)),
+        ("stroke", *(f"{figure(cam.stroke)} {unit}" for cam in cams)),
         *(
             (
                 f"{key} radius".replace("_", " "),
@@ -91,6 +95,7 @@ def _cam(result: CamCheck) -> None:
             )
             for key in keys
         ),
+        ("least base radius, bore aside", *(size(cam.least_base_radius) for cam in cams)),
         ("pressure angle", *(between(cam.pressure_angle) for cam in cams)),
         ("can be cut", *(time or "no tool or cut given" for time in times)),
     ]

@@ -29,6 +29,8 @@ class CamCheck(Result):
     """A cam job's design figures."""
 
     units: str
+    #: Whether the followers swing, so that their motion is in degrees.
+    swinging: bool
     #: For a radian of the cam: of the rise and the return; and in phases 1, 3, 5 and 7. Correction
     #: cams have no phases, and so None.
     peak_velocity: list[float] | None
@@ -41,7 +43,7 @@ class CamCheck(Result):
 class Tracer:
     """A point of the coupler that runs straight."""
 
-    #: "ball", "burmester" or "F".
+    #: "ball", "burmester", "F" or "own".
     point: str
     #: Where it lies with the crank at `crank_angle`, and the direction of its line, from 0 to 180.
     x: float

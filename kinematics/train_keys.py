@@ -5,9 +5,9 @@ import math
 from collections.abc import Sequence
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from kinematics.trains import Place
+from kinematics.trains import PLACES, Place
 from profiles import units
 from profiles.cam_law import Phased
 from profiles.pair import Member
@@ -40,6 +40,16 @@ class TrainKeys(Spec):
     input: Place | None = None
     """The member that is driven. Without it, the carrier, or if that is held the first gear."""
     wanted: Wanted | None = None
+
+    @field_validator("fixed", "input", mode="before")
+    @classmethod
+    def _by_place(cls, typed: object) -> object:
+        if typed not in PLACES:
+            raise ValueError(
+                'It must be "first", "last" or "carrier". A sun or a ring goes by its place in the '
+                "chain of stages"
+            )
+        return typed
 
     @property
     def held(self) -> Place:

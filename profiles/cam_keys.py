@@ -24,6 +24,7 @@ from profiles.spec import Angle, Gap, Length, Positive, Size, Spec, degrees
 
 #: In mm: the sharpest nose for a flat follower, the wall round the bore, and the largest cam.
 _NOSE, _WALL, _LARGEST = 3.0, 2.0, 2000.0
+_UNREACHED = "the follower cannot reach it"
 _Limit = Annotated[Angle, degrees(1, 80)]
 
 
@@ -117,7 +118,7 @@ class Followed(Spec):
         def fault(radius: float, only_first: bool = False) -> str | None:
             touch = Cam(lambda _: lifts, samples, follower, radius).touch(lifts)
             if np.isnan(touch.points).any():
-                return "the follower cannot reach it"
+                return _UNREACHED
             if (steep := touch.pressure_angle - limits).max() > 0:
                 at = int(steep.argmax())
                 return (
@@ -139,10 +140,18 @@ class Followed(Spec):
         tried = np.geomspace(0.05, _LARGEST, 400 if follower.pivot_distance else 40)
         smallest = least(lambda radius: not fault(radius), tried)
         if smallest is None:
+            # Those that the follower reaches say the most.
+            faults = [each for each in map(fault, tried.tolist()) if each != _UNREACHED]
+            other = ["`max_pressure_angle`"] * bool(follower.roller) + ["`pivot_distance`"] * swings
             raise Refusal(
-                f"No base circle up to {units.length(_LARGEST)} keeps this cam within its limits.",
-                "Use a smaller stroke, longer phases or a higher `max_pressure_angle`"
-                + ", or change `arm` and `pivot_distance`" * swings
+                "No base circle keeps this cam within its limits: "
+                + (
+                    f"on a large one, {faults[len(faults) * 9 // 10]}."
+                    if faults
+                    else f"{_UNREACHED}."
+                ),
+                f"Use a smaller `{'swing' if swings else 'stroke'}` or longer `phases`"
+                + f", or a larger {' or '.join(other)}" * bool(other)
                 + ".",
             )
         if self.base_radius and (cause := fault(self.base_radius)):

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -137,6 +138,7 @@ def test_the_handbooks_cases(solve, name):
         ({**BLOCH["bloch-1"]["keys"], "kind": "slider-crank"}, "is for a four-bar"),
         ({"crank": 1, "coupler": 1, "rocker": 1, "ground": 4}, "longer than the other three"),
         ({"synthesis": "positions", "crank_rotations": [10, 20]}, "`rocker_rotations` is missing"),
+        ({**FOUR, "coupler_rotations": None, "rocker_rotations": [60, 120, 180]}, "fix no linkage"),
         ({**BLOCH["bloch-1"]["keys"], "solution": 3}, "2 were found"),
     ],
 )
@@ -242,6 +244,22 @@ def test_a_search_does_at_least_as_well_as_the_handbooks_choice(solve, name):
         else:
             arms = ends - best.ground
             assert np.angle(arms[1:] / arms[0], deg=True) == pytest.approx(moved, abs=1e-6)
+
+
+@pytest.mark.parametrize("second", [0.4, 0.401])
+def test_equal_speeds_at_both_positions_have_a_solution(solve, second):
+    keys = {"crank_rotations": [60], "rocker_rotations": [25], "rocker_speeds": [0.4, second]}
+    found = solve(keys, synthesis="velocities").solutions[0]
+    arms = walked(found, [0, 0.001, 60, 60.001])[1] - found.ground
+    turned = np.angle(arms / arms[0], deg=True)
+    assert [turned[2], *np.diff(turned)[::2] * 1000] == pytest.approx([25, 0.4, second], rel=1e-4)
+
+
+def test_a_search_that_fails_on_the_link_ratio_gives_one_that_works(solve):
+    keys = {**FOUR, "coupler_rotations": None, "type": "crank-rocker"}
+    with pytest.raises(gearcut.Refusal, match=r"over 1\.5 times") as refused:
+        solve(keys, link_ratio=1.5)
+    assert solve(keys, link_ratio=int(re.search(r"\d+", refused.value.fix)[0])).solutions
 
 
 def test_the_first_transmission_angle_can_be_prescribed(solve):

@@ -101,6 +101,19 @@ def test_a_search_ranks_by_the_length_that_is_measured(tmp_path):
     assert lengths[0] > at_one_angle[0].tracer.straight_length
 
 
+def test_a_point_of_ones_own_is_measured_too(tmp_path):
+    """Hoecken's linkage is straightest about the half turn, where its point moves along x."""
+    hoecken = {"crank": 20, "coupler": 50, "rocker": 50, "ground": 40, "straightness": 0.2}
+    (found,) = solutions(tmp_path, **hoecken, arm=50, crank_angle=180)
+    assert (found.tracer.x, found.tracer.y) == pytest.approx((40, 80))
+    # It is back on that line at 90° and 270°, which lie four cranks apart.
+    assert 80 < found.tracer.straight_length < 95
+    assert (
+        solutions(tmp_path, **hoecken, arm=50)[0].tracer.straight_length
+        >= found.tracer.straight_length
+    )
+
+
 def test_the_loci_pass_through_the_worked_points(tmp_path):
     gearcut.export(new_job(tmp_path, linkage={**BARS, "crank_angle": 230}), tmp_path, formats="csv")
     loci = columns(tmp_path / "loci.csv")

@@ -285,7 +285,7 @@ def test_a_rocker_can_be_given_any_speed(tmp_path):
         ),
         (
             {"kind": "linkage", "crank": 30, "coupler": 120, "stroke": [100, 155], "during": 90},
-            "between 90 and 150",
+            "lie at 90 and 150",
         ),
         (
             {"kind": "linkage", "crank": 30, "coupler": 120, "stroke": [100, 149.9], "during": 90},

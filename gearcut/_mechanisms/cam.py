@@ -161,7 +161,7 @@ class CamJob(Mechanism):
         members = {
             name: self._figures(each, seconds.get(name)) for name, each in self.discs.items()
         }
-        return CamCheck(self.units, speeds, rates, members, self.warnings)
+        return CamCheck(self.units, self._unit[1] == "°", speeds, rates, members, self.warnings)
 
     def tables(self) -> Mapping[str, Mapping[str, Reals]]:
         degrees = every_degree(0, math.tau)

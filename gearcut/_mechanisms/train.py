@@ -71,6 +71,8 @@ def _merged(common: Table, own: Table) -> Table:
 
 class TrainJob(Mechanism):
     def __init__(self, table: Table, path: Path, machine: AnyPath | None, post: str | None):
+        if isinstance(table.get("stage"), dict):
+            raise Refusal("[stage] is in single brackets.", "Begin each stage with [[stage]].")
         self.file = file = read_table(TrainFile, table)
         super().__init__(file, path)
         self.keys, self._typed = file.train, []
@@ -109,7 +111,12 @@ class TrainJob(Mechanism):
                         "Set `stage` to one that has none.",
                     )
                 solved = train.solved(index, lambda angle: wanted.swing * law(angle), law.period)
-                stage = self._stage(index, speed_of(*solved))
+                shape = speed_of(*solved)
+                try:
+                    stage = self._stage(index, shape)
+                except Refusal as refusal:
+                    mean = "The teeth also set the output's mean speed, so change another stage's."
+                    raise Refusal(refusal.cause, f"{refusal.fix} {mean}") from None
                 train = replace(train, stages=[*stages[:index], stage, *stages[index + 1 :]])
         train.samples  # noqa: B018 - it refuses a train that locks
         return train

@@ -106,8 +106,7 @@ class DrivingLinkage(Links, LawSpec):
                     return first, last
         low, high = (units.figure(f(loop.output(_TURN)[0]) / unit, 3) for f in (np.min, np.max))
         raise Refusal(
-            f"In a turn the output moves between {low} and {high}, and `stroke` does not lie "
-            "within that.",
+            f"`stroke` reaches or passes a dead position: those lie at {low} and {high}.",
             "Give two different values between those, clear of the dead positions.",
         )
 

@@ -11,15 +11,17 @@ s is the ground, or the slider's position. A fourth row must agree with the firs
 
 import cmath
 import math
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
+from scipy.optimize import root
 
 from kinematics.linkages.design import Design, wrapped
 from kinematics.linkages.loops import FourBar, Loop, SliderCrank
 from kinematics.linkages.problem import TURN, Bounds, Interior, Problem, roots
 from profiles import units
-from profiles.arrays import Plane, Reals
+from profiles.arrays import Plane, Reals, xy
 from profiles.refusal import Refusal, ranges
 from profiles.spec import Angle, Length, Number, Size
 
@@ -227,22 +229,59 @@ class Velocities(Rates):
     def free(self) -> list[Bounds]:
         return [TURN] * (1 - len(self.counted("coupler_rotations", 0, 1)))
 
-    def designs(self, *free: float) -> list[Design]:
+    def _rows(self, turned: float, rates: Reals) -> Plane:
         crank = np.append(0, self.counted("crank_rotations", 1))
-        coupler, moved = np.array([0, *self.coupler_rotations, *free]), self.moved(2)
-        places, speeds = self.rows(crank, coupler, moved), self.speeds(2)
+        places = self.rows(crank, np.array([0, turned]), self.moved(2))
+        return np.vstack([places, self.rate_rows(places, 1, rates + 0j, self.speeds(2) + 0j)])
 
-        def rows(rates: Reals) -> Plane:
-            return np.vstack([places, self.rate_rows(places, 1, rates + 0j, speeds + 0j)])
+    def _linear(self, turned: float) -> Reals:
+        """The determinant is linear in the coupler's two speeds. For its real and its imaginary
+        part, which must both vanish: the value at none, and the slope by each."""
+        tried = np.array([[0.0, 0], [1, 0], [0, 1]])
+        none, first, second = np.linalg.det(np.stack([self._rows(turned, each) for each in tried]))
+        return xy(np.array([none, first - none, second - none])).T
 
-        # The determinant is linear in the coupler's two speeds, and both its parts must vanish.
-        none, *each = (np.linalg.det(rows(rates)) for rates in np.array([[0.0, 0], [1, 0], [0, 1]]))
-        slopes = np.array([np.real(each - none), np.imag(each - none)])
-        if abs(np.linalg.det(slopes)) <= 1e-12 * np.abs(slopes).max() ** 2:
-            return []
-        rates = np.linalg.solve(slopes, [-none.real, -none.imag])
-        found = {"coupler_rotations": _typed(coupler[1:]), "coupler_speeds": rates.tolist()}
-        return self.design(rows(rates), crank, [moved, speeds], **found)
+    @cached_property
+    def _singular(self) -> list[float]:
+        """The coupler's rotations at which those two equations are one."""
+
+        def apart(turned: float) -> float:
+            slopes = self._linear(turned)[:, 1:]
+            return float(np.linalg.det(slopes) / (np.abs(slopes).max() ** 2 + 1e-30))
+
+        return roots(apart, np.linspace(*TURN, 180))
+
+    def _near_singular(self, turned: float, first: float) -> list[tuple[float, Reals]]:
+        """With nearly equal output speeds, a whole family of linkages has nearly one rotation of
+        the coupler. Its first speed then tells them apart."""
+
+        def miss(unknown: Reals) -> Reals:
+            found = np.linalg.det(self._rows(unknown[0], np.array([first, unknown[1]])))
+            return np.array([found.real, found.imag])
+
+        none, by_first, by_second = self._linear(turned).T
+        second = -(none + first * by_first) @ by_second / (by_second @ by_second + 1e-30)
+        found = root(miss, np.array([turned, second]), tol=1e-13)
+        return [(found.x[0], np.array([first, found.x[1]]))] * bool(np.abs(found.fun).max() < 1e-10)
+
+    def designs(self, *free: float) -> list[Design]:
+        (turned,), couplers = [*self.coupler_rotations, *free], []
+        linear = self._linear(turned)
+        if abs(np.linalg.det(linear[:, 1:])) > 1e-12 * np.abs(linear[:, 1:]).max() ** 2:
+            couplers.append((turned, np.linalg.solve(linear[:, 1:], -linear[:, 0])))
+        for singular in self._singular if free else ():
+            couplers += self._near_singular(singular, free[0] / 2)
+        return [
+            each
+            for turned, rates in couplers
+            for each in self.design(
+                self._rows(turned, rates),
+                np.append(0, self.crank_rotations),
+                [self.moved(2), self.speeds(2)],
+                coupler_rotations=[math.degrees(turned)],
+                coupler_speeds=rates.tolist(),
+            )
+        ]
 
 
 class Accelerations(Rates):

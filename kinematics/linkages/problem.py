@@ -3,6 +3,7 @@
 import itertools
 import math
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Literal, Self
@@ -64,8 +65,8 @@ class Problem(Spec):
     """The problem to solve. With "none", the lengths are given."""
     type: Literal["crank-rocker", "double-crank", "slider-crank"] | None = None
     """List only solutions of this type, whose crank turns fully."""
-    limits: tuple[Interior, Interior] = (math.radians(45), math.radians(135))
-    """The least and greatest transmission angle that is acceptable; 45 and 135 unless given."""
+    limits: tuple[Interior, Interior] = Field(default=(45, 135), validate_default=True)
+    """The least and greatest transmission angle that is acceptable."""
     link_ratio: Annotated[Positive, Field(gt=1)] = 10.0
     """In a search, the most that the longest link may be of the shortest."""
     solution: Count = 1
@@ -114,7 +115,7 @@ class Problem(Spec):
         """For when it gives nothing."""
         return Refusal(
             "No linkage meets these conditions.",
-            "Change them, or leave a length or a free parameter out so that it is sought.",
+            "Change the conditions, or leave out a free key so that it is sought.",
         )
 
     def fault(self, design: Design) -> str | None:
@@ -163,6 +164,28 @@ class Problem(Spec):
         best = max(good, key=self.merit, default=None)
         return self.merit(best) if best else -1.0, best
 
+    def _fruitless(self, tried: Reals) -> Refusal:
+        """Why a search found nothing at these values of the free parameters."""
+        found = [each for at in tried for each in self.designs(*at.tolist())]
+        if sound := [_spread(each.loop) for each in found if not self.fault(each)]:
+            return Refusal(
+                f"In every sound linkage, one link is over {self.link_ratio:g} times another.",
+                f"Set `link_ratio` to {math.ceil(min(sound))} or more, or change the conditions.",
+            )
+        if not found:
+            return Refusal(
+                "The conditions fix no linkage: a link vanishes, or the equations repeat each "
+                "other.",
+                "Make the positions differ from each other, and the output's motion from the "
+                "crank's and from standing still.",
+            )
+        ((fault, _),) = Counter(map(self.fault, found)).most_common(1)
+        other = ", or remove `type`" * bool(self.type)
+        return Refusal(
+            f"The search found no sound linkage. Most often, {fault}.",
+            f"Change the conditions{other}.",
+        )
+
     def _search(self) -> list[Design]:
         """The best design on each of the highest hills of `merit`."""
         low, high = np.array(self.free()).T
@@ -172,13 +195,7 @@ class Problem(Spec):
         merits = np.apply_along_axis(lambda at: self._best(at)[0], -1, places)
         peaks = (merits == maximum_filter(merits, count // 12 | 1)) & (merits >= 0)
         if not peaks.any():
-            kind = self.type or "linkage"
-            raise Refusal(
-                f"The search found no sound {kind} whose links are within a ratio of "
-                f"{self.link_ratio:g}.",
-                f"Raise `link_ratio`{', remove `type`' * bool(self.type)}, or change the "
-                "conditions.",
-            )
+            raise self._fruitless(places.reshape(-1, len(low)))
         around = np.array(list(itertools.product((0, -1, 1), repeat=len(low))))
         found: list[Design] = []
         for at in places[peaks][np.argsort(-merits[peaks], kind="stable")][:MOST_LISTED]:

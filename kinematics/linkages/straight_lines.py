@@ -1,5 +1,6 @@
 """Four-bars that guide a point along a line, and a dwell built on that stretch."""
 
+import cmath
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -26,7 +27,7 @@ LOCUS = np.radians(np.arange(360.0))
 class Traced(Design):
     """A four-bar with a point on its coupler, whose path is straightest at `start`."""
 
-    #: One of `POINTS`, and where it lies at `start`.
+    #: One of `POINTS`, or "own"; and where it lies at `start`.
     point: str
     place: complex
     #: The way that it then moves, as the crank turns on.
@@ -95,11 +96,23 @@ class StraightLine(Given):
     """How far it may lie from the coupler's joints. In a search, twice the longest link unless
     given."""
 
+    arm: Size | None = None
+    """For a point of your own in place of those: its distance from the coupler's far joint."""
+    bend: Angle = math.pi
+    """Its angle at that joint, counter-clockwise from the crank's pin. 180 is straight on."""
+
+    def _points(self, loop: FourBar, phi: float) -> list[tuple[str, complex]]:
+        if self.arm is None:
+            return [each for each in coupler_points(loop, phi) if each[0] in self.points]
+        pin, end = (complex(joint(np.array(phi))) for joint in (loop.pin, loop.end))
+        place = end + (pin - end) / loop.coupler * cmath.rect(self.arm, self.bend)
+        return [("own", place)] * (pole(loop, phi) is not None)
+
     def traced(self, loop: FourBar, phi: float) -> list[Traced]:
         found, center = [], pole(loop, phi)
-        for point, place in coupler_points(loop, phi):
+        for point, place in self._points(loop, phi):
             assert center is not None
-            if point not in self.points or abs(place - center) < 1e-9 * loop.ground:
+            if abs(place - center) < 1e-9 * loop.ground:
                 continue
             # The coupler turns about the pole the way that the crank's pin carries it.
             pin = complex(loop.pin(np.array(phi)))
@@ -125,13 +138,13 @@ class StraightLine(Given):
                     "Change `crank_angle` or `points`, or leave them out.",
                 )
             return [each for each in found if self._within(each, self.reach or math.inf)]
-        reach = self.reach or 2 * max(loop.lengths)
+        reach = self.reach or (math.inf if self.arm else 2 * max(loop.lengths))
         rows = [
             [each for each in self.traced(loop, phi) if self._within(each, reach)]
             for phi in LOCUS.tolist()
         ]
         found = []
-        for point in self.points:
+        for point in ("own",) if self.arm else self.points:
             kinds = [[each for each in row if each.point == point] for row in rows]
             best = [max(row, key=lambda it: it.straight_length, default=None) for row in kinds]
             lengths = np.array([each.straight_length if each else 0 for each in best])

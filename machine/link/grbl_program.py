@@ -60,7 +60,7 @@ _USE_AXES = {"G10", "G28", "G30", "G92", "G43.1", "G51"}
 _PLAIN = {"G0", "G1", "G2", "G3", "G17", "G18", "G19", "G20", "G21", "G90", "G91", "G93", "G94"}
 _KEEP_PLACE = _PLAIN | {"G4", "G40", "G61", "G80", "G91.1"}
 _PLANES = {"G17": ("XY", "IJ"), "G18": ("ZX", "KI"), "G19": ("YZ", "JK")}
-_REPOST = "Take it out, or post the program for grbl."
+_REPOST = "Take it out, or build the program again with --post grblhal."
 
 
 class Line(NamedTuple):
