@@ -8,6 +8,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
@@ -326,6 +327,30 @@ def jog(
         position = session.position
     if as_json:
         print(json.dumps({"position": position}))
+
+
+@app.command()
+def ui(
+    port: Annotated[
+        int | None, typer.Option(help="The port to listen on. Without it, 8765 or any free one.")
+    ] = None,
+    browser: Annotated[bool, typer.Option(help="Whether to open the page at once.")] = True,
+) -> None:
+    """Serve the operator's console for this folder, to a browser on this computer."""
+
+    def announce(address: str) -> None:
+        print(f"The console is at {address}", "Ctrl-C ends it, and stops any run.", sep="\n")
+        sys.stdout.flush()
+
+    with _reporting(False):
+        if not all(map(find_spec, ("nicegui", "tomlkit"))):
+            raise gearcut.Refusal(
+                "The console's libraries are not installed.",
+                'Install gearcut again with the extra `ui`; in a clone: pip install ".[ui]"',
+            )
+        from gearcut._console.server import serve
+
+        serve(port, browser, announce)
 
 
 def main() -> None:

@@ -32,7 +32,7 @@ from profiles.refusal import Refusal, concerning
 from profiles.spec import Spec, check_format, read_kind, read_table
 from profiles.spur import Spur
 from profiles.teeth import Teeth
-from profiles.text import read_toml
+from profiles.text import parse_toml, read_toml
 from profiles.tools import TOOLS
 from profiles.tools.tool import Tool
 from profiles.worm import WormSet
@@ -165,10 +165,13 @@ def open_job(
         yield job_of(table, Path(path), machine, post)
 
 
-def read_job(path: Path, subjects: Iterable[str]) -> tuple[Table, units.Units]:
-    """A job file's tables, and its units. `subjects` are the tables that it may begin with."""
+def read_job(path: Path, subjects: Iterable[str], text: str | None = None) -> tuple[Table, units.Units]:
+    """A job file's tables, and its units. `subjects` are the tables that it may begin with.
+
+    `text` stands for what the file would hold, if it is not saved.
+    """
     with concerning(str(path)):
-        table = read_toml(path)
+        table = read_toml(path) if text is None else parse_toml(text)
         # `units` governs the whole file, but is easily typed under the first table's name.
         for first in map(table.get, subjects):
             if isinstance(first, dict) and "units" not in table and "units" in first:

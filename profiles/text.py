@@ -21,9 +21,27 @@ _MARKS = (
 )
 
 
+#: If any, the only folders from which this process reads users' files and bundled ones.
+_readable: list[Path] = []
+
+
+def confine(folder: Path) -> None:
+    """From now on, refuse to read a file outside this folder, unless it ships with gearcut."""
+    bundled = Path(__file__).resolve().parent.parent / "machine"
+    _readable[:] = [folder.resolve(), bundled / "machines", bundled / "dialects"]
+
+
+def _check_readable(path: Path) -> None:
+    with suppress(OSError, ValueError, RuntimeError):
+        if not _readable or any(map(path.resolve().is_relative_to, _readable)):
+            return
+    raise Refusal(f"The file lies outside {_readable[0]}.", "Copy it into that folder.")
+
+
 def beside(folder: Path, name: str, form: str) -> Path:
     """The file that a job names, also by a Windows path. `form` says what it should hold."""
     for path in (folder / name, folder / name.replace("\\", "/")):
+        _check_readable(path)
         with suppress(OSError):
             if path.is_file():
                 return path
@@ -32,6 +50,7 @@ def beside(folder: Path, name: str, form: str) -> Path:
 
 def read_bytes(path: Path, most: int) -> bytes:
     """A file's bytes, refused if it cannot be read or holds more than `most`."""
+    _check_readable(path)
     try:
         with path.open("rb") as file:
             data = file.read(most + 1)
@@ -62,7 +81,10 @@ def decode(data: bytes) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The tables of a TOML file."""
-    text = decode(read_bytes(path, MOST_TOML_BYTES))
+    return parse_toml(decode(read_bytes(path, MOST_TOML_BYTES)))
+
+
+def parse_toml(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -19,11 +19,11 @@ MECHANISMS = {"cam": "CamJob", "linkage": "LinkageJob", "train": "TrainJob"}
 
 @contextmanager
 def open_any(
-    path: AnyPath, machine: AnyPath | None = None, post: str | None = None
+    path: AnyPath, machine: AnyPath | None = None, post: str | None = None, text: str | None = None
 ) -> Iterator["Job | Mechanism"]:
     """Read a job of any kind, and work in its units. `machine` and `post` override its own."""
     path = Path(path)
-    table, declared = read_job(path, ("gear", *MECHANISMS))
+    table, declared = read_job(path, ("gear", *MECHANISMS), text)
     with units.using(declared):
         if key := next((key for key in MECHANISMS if key in table), None):
             kind = getattr(import_module(f"{__name__}.{key}"), MECHANISMS[key])

@@ -1,0 +1,25 @@
+"""What every tab of the console shares. Pages only show it, so closing one disturbs nothing."""
+
+from gearcut._console.building import Building
+from gearcut._console.draft import Draft
+from gearcut._console.folder import Folder
+from gearcut._console.operator import Operator
+from gearcut._console.previewing import Previewing
+
+
+class Shop:
+    def __init__(self, folder: Folder) -> None:
+        self.folder = folder
+        self.draft = Draft(folder)
+        self.previewing = Previewing(folder, self.draft)
+        self.building = Building(folder)
+        self.operator = Operator(folder)
+
+    def start(self) -> None:
+        """Once the server's loop runs."""
+        self.previewing.start()
+
+    def close(self) -> None:
+        self.operator.close()
+        self.previewing.close()
+        self.building.close()

@@ -1,0 +1,101 @@
+"""Work in a process of its own, which yields to the machine's and can be ended at any moment."""
+
+import asyncio
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import tempfile
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol
+
+from gearcut._console.folder import Folder
+from profiles.refusal import Refusal
+from profiles.text import confine
+
+#: A task is called with a function that passes on news, and then its own arguments.
+Tell = Callable[[Any], None]
+_IDLE_PRIORITY_CLASS = 0x40
+_POLL = 0.02
+
+
+class Pipe(Protocol):
+    def send(self, obj: Any, /) -> None: ...
+    def recv(self) -> Any: ...
+    def poll(self) -> bool: ...
+    def close(self) -> None: ...
+
+
+def settle(folder: Folder) -> None:
+    """Keep a new process to the console's folder, and leave Ctrl-C to the console."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    confine(folder.root)
+    os.chdir(folder.root)
+    tempfile.tempdir = str(folder.scratch)
+
+
+def _serve(pipe: Pipe, folder: Folder) -> None:
+    settle(folder)
+    if sys.platform == "win32":
+        kernel = ctypes.windll.kernel32
+        kernel.SetPriorityClass(ctypes.c_void_p(kernel.GetCurrentProcess()), _IDLE_PRIORITY_CLASS)
+    else:
+        os.nice(10)
+    # It ends with the console, which holds the pipe's other end.
+    with suppress(EOFError, OSError):
+        while True:
+            task, arguments = pipe.recv()
+            try:
+                answer = "done", task(lambda news: pipe.send(("news", news)), *arguments)
+            except Refusal as refusal:
+                answer = "refused", refusal
+            except Exception as error:
+                traceback.print_exc()
+                fix = "This is a fault in gearcut. The terminal has the details, for a report."
+                answer = "refused", Refusal(f"The work stopped: {error!r}.", fix)
+            pipe.send(answer)
+
+
+class Worker:
+    """It does one task at a time. Once it is stopped, it is of no more use."""
+
+    def __init__(self, folder: Folder) -> None:
+        context = multiprocessing.get_context("spawn")
+        self._pipe, theirs = context.Pipe()
+        self._process = context.Process(target=_serve, args=(theirs, folder), daemon=True)
+        self._process.start()
+        theirs.close()
+
+    @property
+    def alive(self) -> bool:
+        return self._process.is_alive()
+
+    async def do(self, task: Callable[..., Any], *arguments: object, told: Tell) -> Any:
+        """The task's answer. If the wait is cancelled, the worker stops."""
+        try:
+            self._pipe.send((task, arguments))
+            while True:
+                while not self._pipe.poll():
+                    await asyncio.sleep(_POLL)
+                kind, value = self._pipe.recv()
+                if kind == "done":
+                    return value
+                if kind == "refused":
+                    raise value
+                told(value)
+        except (EOFError, OSError):
+            self.stop()
+            raise Refusal(
+                "The work ended without an answer; the computer may have run out of memory.",
+                "Try again, or with a smaller job.",
+            ) from None
+        except asyncio.CancelledError:
+            self.stop()
+            raise
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.join()
