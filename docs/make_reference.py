@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import math
 import typing
 from pathlib import Path
 
@@ -21,28 +20,12 @@ from machine.dialect import Dialect
 from profiles.cam_keys import CAMS, Followed
 from profiles.laws.piecewise import Stretch
 from profiles.laws.shape import LawSpec
-from profiles.spec import Spec, Unit
+from profiles.spec import Spec, shown_default
 from profiles.teeth import Teeth
 from profiles.tools import TOOLS
 from profiles.tools.tool import Tool
 
 NOTE = "<!-- Written by docs/make_reference.py from the schemas. -->\n"
-
-
-def _default(field):
-    value = field.default
-    if field.is_required():
-        return "required"
-    if value is None or value in ("", ()) or isinstance(value, dict | Spec):
-        return ""
-    unit = next((mark.name for mark in field.metadata if isinstance(mark, Unit)), None)
-    if unit == "degrees":
-        value = math.degrees(value)
-    if unit == "length/min":
-        return f"{value * 60:g} mm/min"
-    if isinstance(value, float):
-        return f"{value:g}" + " mm" * (unit == "length" and value != 0)
-    return f"`{json.dumps(value)}`"
 
 
 def _table(title, spec, common=Spec):
@@ -55,7 +38,7 @@ def _table(title, spec, common=Spec):
             choices = [json.dumps(choice) for choice in typing.get_args(field.annotation)]
             if len(choices) < 6 and choices[-1] not in text:
                 text += f" One of {', '.join(f'`{choice}`' for choice in choices)}."
-        rows.append(f"| `{key}` | {_default(field)} | {text} |\n")
+        rows.append(f"| `{key}` | {shown_default(field)} | {text} |\n")
     head = "\n| Key | Default | Meaning |\n|---|---|---|\n" if rows else ""
     return f"\n## {title}\n\n{inspect.getdoc(spec)}\n{head}{''.join(rows)}"
 

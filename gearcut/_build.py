@@ -3,6 +3,7 @@
 import tempfile
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from gearcut._blank import blank_operation, blank_stages, idle_tables, needs_milling
 from gearcut._check import design_warnings
@@ -20,6 +21,9 @@ from profiles.pair import MEMBERS, Member
 from profiles.refusal import Refusal, concerning
 from simulation.sweep import warm_up
 
+if TYPE_CHECKING:
+    from gearcut._mechanisms.mechanism import Mechanism
+
 REPORT = "report.html"
 _UNGROUND = (
     "The parts were rolled together with their grinding allowance on, which the backlash shows."
@@ -32,6 +36,7 @@ class Built:
 
     files: Files
     result: BuildResult
+    #: In the order of running.
     proofs: list[Proof]
 
 
@@ -55,18 +60,23 @@ def build(
     out, progress = Path(out), progress or quiet
     with open_any(job, machine, post) as opened, tempfile.TemporaryDirectory() as scratch:
         check_folder(out)
-        if isinstance(opened, Job):
-            built = build_pair(opened, out, Path(scratch), bool(machine), progress)
-        else:
-            from gearcut._mechanisms.building import build_mechanism
-
-            built = build_mechanism(opened, out, Path(scratch), bool(machine), progress)
+        built = build_opened(opened, out, Path(scratch), bool(machine), progress)
         write_files(out, built.files)
     return built.result
 
 
-def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Progress) -> Built:
+def build_opened(
+    opened: "Job | Mechanism", out: Path, scratch: Path, machine: bool, progress: Progress
+) -> Built:
     """Nothing is written into `out` yet. `machine` says that the caller overrode the job's."""
+    if isinstance(opened, Job):
+        return build_pair(opened, out, scratch, machine, progress)
+    from gearcut._mechanisms.building import build_mechanism
+
+    return build_mechanism(opened, out, scratch, machine, progress)
+
+
+def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Progress) -> Built:
     from gearcut._exports.dxf import blank_dxf
     from gearcut._report import render, roll_together
 

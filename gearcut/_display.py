@@ -46,7 +46,7 @@ def clock(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
-def _fine(value: float, unit: str) -> str:
+def fine(value: float, unit: str) -> str:
     with units.using("inch" if unit == "inch" else "mm"):
         return units.fine(value * units.scale())
 
@@ -184,7 +184,7 @@ def _summary(results: dict[str, SimulationResult]) -> None:
         (
             name,
             r.verdict,
-            *(_fine(value, r.units) for value in (r.max_stock, r.max_gouge, r.tolerance)),
+            *(fine(value, r.units) for value in (r.max_stock, r.max_gouge, r.tolerance)),
             clock(r.cycle_time),
             Path(r.program).name,
         )
@@ -224,7 +224,7 @@ def build(result: BuildResult) -> None:
 
 def simulation(result: SimulationResult) -> None:
     cells = [
-        (str(t.tooth), _fine(t.stock, result.units), _fine(t.gouge, result.units))
+        (str(t.tooth), fine(t.stock, result.units), fine(t.gouge, result.units))
         for t in result.teeth
     ]
     half = (len(cells) + 1) // 2

@@ -36,6 +36,11 @@ def example(name: str) -> str:
     return _text(_JOBS, "example", name)
 
 
+def example_data(name: str) -> dict[str, Path]:
+    """The files that an example's law reads, by name."""
+    return {path.name: path for path in _JOBS.glob(f"{name}.*") if path.suffix != ".toml"}
+
+
 def machines() -> dict[str, str]:
     """The bundled machines: a line about each, by name."""
     return _summaries(_MACHINES)

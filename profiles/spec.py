@@ -3,6 +3,7 @@
 import ast
 import inspect
 import itertools
+import json
 import math
 import textwrap
 from collections.abc import Mapping
@@ -18,6 +19,7 @@ from pydantic import (
     ValidationError,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError
 
 from profiles import units
@@ -109,6 +111,23 @@ class Spec(BaseModel):
                 raise Refusal(f"`{key}` is given in two spellings.", "Keep one of them.")
             spelled[key] = value
         return spelled
+
+
+def shown_default(field: FieldInfo) -> str:
+    """A key's default, in Markdown."""
+    value = field.default
+    if field.is_required():
+        return "required"
+    if value is None or value in ("", ()) or isinstance(value, dict | Spec):
+        return ""
+    unit = next((mark.name for mark in field.metadata if isinstance(mark, Unit)), None)
+    if unit == "degrees":
+        value = math.degrees(value)
+    if unit == "length/min":
+        return f"{value * 60:g} mm/min"
+    if isinstance(value, float):
+        return f"{value:g}" + " mm" * (unit == "length" and value != 0)
+    return f"`{json.dumps(value)}`"
 
 
 S = TypeVar("S", bound=Spec)

@@ -22,7 +22,10 @@ from profiles.refusal import Refusal
 from profiles.text import confine
 
 _USUAL_PORT = 8765
-_ICON = "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'><ellipse cx='8' cy='8' rx='6.5' ry='5' fill='#1f4e85' stroke='#1f4e85' stroke-width='3' stroke-dasharray='1.8'/></svg>"
+_ICON = (
+    "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 16 16'><ellipse cx='8' cy='8' rx='6.5' "
+    "ry='5' fill='navy' stroke='navy' stroke-width='3' stroke-dasharray='1.8'/></svg>"
+)
 
 
 def _listening(port: int | None) -> socket.socket:
@@ -49,7 +52,9 @@ def serve(port: int | None, browser: bool, announce: Callable[[str], None]) -> N
         raise Refusal(refusal.cause, "Start `gearcut ui` in a folder of your own.") from None
     with ExitStack() as stack:
         listener = stack.enter_context(_listening(port))
-        scratch = tempfile.TemporaryDirectory(prefix=".gearcut-", dir=root, ignore_cleanup_errors=True)
+        scratch = tempfile.TemporaryDirectory(
+            prefix=".gearcut-", dir=root, ignore_cleanup_errors=True
+        )
         folder = Folder(root, Path(stack.enter_context(scratch)))
         confine(root)
         shop = stack.enter_context(closing(Shop(folder)))
@@ -78,6 +83,8 @@ def serve(port: int | None, browser: bool, announce: Callable[[str], None]) -> N
             show_welcome_message=False,
         )
     guarded = Guard(site, port, token)
-    settings = uvicorn.Config(guarded, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=1)
+    settings = uvicorn.Config(
+        guarded, log_level="warning", proxy_headers=False, timeout_graceful_shutdown=1
+    )
     with suppress(KeyboardInterrupt):
         uvicorn.Server(settings).run([listener])

@@ -14,6 +14,8 @@ class Shop:
         self.previewing = Previewing(folder, self.draft)
         self.building = Building(folder)
         self.operator = Operator(folder)
+        #: The step that was last shown, at which a page that is loaded again begins.
+        self.step = "design"
 
     def start(self) -> None:
         """Once the server's loop runs."""

@@ -10,6 +10,7 @@ import tempfile
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Any, Protocol
 
 from gearcut._console.folder import Folder
@@ -37,19 +38,23 @@ def settle(folder: Folder) -> None:
     tempfile.tempdir = str(folder.scratch)
 
 
-def _serve(pipe: Pipe, folder: Folder) -> None:
+def _serve(pipe: Pipe, folder: Folder, module: str) -> None:
     settle(folder)
     if sys.platform == "win32":
         kernel = ctypes.windll.kernel32
         kernel.SetPriorityClass(ctypes.c_void_p(kernel.GetCurrentProcess()), _IDLE_PRIORITY_CLASS)
     else:
         os.nice(10)
+    tasks = import_module(module)
     # It ends with the console, which holds the pipe's other end.
     with suppress(EOFError, OSError):
         while True:
             task, arguments = pipe.recv()
             try:
-                answer = "done", task(lambda news: pipe.send(("news", news)), *arguments)
+                answer = (
+                    "done",
+                    getattr(tasks, task)(lambda news: pipe.send(("news", news)), *arguments),
+                )
             except Refusal as refusal:
                 answer = "refused", refusal
             except Exception as error:
@@ -60,12 +65,12 @@ def _serve(pipe: Pipe, folder: Folder) -> None:
 
 
 class Worker:
-    """It does one task at a time. Once it is stopped, it is of no more use."""
+    """It calls the functions of one module, one at a time. Once it is stopped, it is of no more use."""
 
-    def __init__(self, folder: Folder) -> None:
+    def __init__(self, folder: Folder, module: str) -> None:
         context = multiprocessing.get_context("spawn")
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(theirs, folder), daemon=True)
+        self._process = context.Process(target=_serve, args=(theirs, folder, module), daemon=True)
         self._process.start()
         theirs.close()
 
@@ -73,7 +78,7 @@ class Worker:
     def alive(self) -> bool:
         return self._process.is_alive()
 
-    async def do(self, task: Callable[..., Any], *arguments: object, told: Tell) -> Any:
+    async def do(self, task: str, *arguments: object, told: Tell) -> Any:
         """The task's answer. If the wait is cancelled, the worker stops."""
         try:
             self._pipe.send((task, arguments))

@@ -15,6 +15,17 @@ def band(near: Reals, far: Reals) -> Reals:
     return np.concatenate([np.stack(half, axis=-2).reshape(-1, 3, 3) for half in halves])
 
 
+def prism(region: shapely.Polygon, top: float, bottom: float) -> Reals:
+    """The closed solid that a region sweeps between two heights."""
+
+    def at(points: Reals, z: float) -> Reals:
+        return np.concatenate([points, np.full_like(points[..., :1], z)], axis=-1)
+
+    face, rings = filled(region), shapely.get_rings(shapely.orient_polygons(region))
+    walls = [band(at(ring, top), at(ring, bottom)) for ring in map(shapely.get_coordinates, rings)]
+    return np.concatenate([at(face, top), at(face[:, ::-1], bottom), *walls])
+
+
 def whole(triangles: Reals) -> Reals:
     """Without those of which two corners are one, as where a land has no width."""
     return np.asarray(

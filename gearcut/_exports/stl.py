@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gearcut._exports.drawing import CHORD, written
-from gearcut._exports.facets import band, filled, whole
+from gearcut._exports.facets import band, filled, prism, whole
 from gearcut._exports.loft import loft, sketched
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
@@ -27,6 +27,8 @@ def flat_stl(flat: Flat, title: str) -> bytes:
 
 def plane_solid(gear: Gear, sketch: bool = False) -> Reals:
     """From the front face at z = 0 to the back face at −face_width, in the current units."""
+    if gear.line.straight and sketch:
+        return prism(gear.shape(gear.module / 100), 0.0, -gear.face_width) / units.scale()
     return _prism(gear.shape, gear.face_width) if gear.line.straight else _lofted(gear, sketch)
 
 
@@ -47,10 +49,7 @@ def _single(points: Reals) -> Reals:
 
 def _prism(shape: Callable[[float], shapely.Polygon], width: float) -> Reals:
     section = shapely.orient_polygons(written(shape, _single))
-    back = -width / units.scale()
-    face = filled(section)
-    walls = [_upright(ring, back) for ring in (section.exterior, *section.interiors)]
-    return np.concatenate([_at(face, 0.0), _at(face[:, ::-1], back), *walls])
+    return prism(section, 0.0, -width / units.scale())
 
 
 def _lofted(gear: Gear, sketch: bool) -> Reals:

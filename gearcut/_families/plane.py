@@ -45,7 +45,7 @@ class PlaneFamily(Family):
         return {"Radius of the arch": units.length(abs(line.arc))} if line.arc else {}
 
     def solid(self, member: Member, sketch: bool = False) -> Reals:
-        return plane_solid(self.pair.gear(member))
+        return plane_solid(self.pair.gear(member), sketch)
 
     def columns(self, phi: Reals) -> dict[str, Reals]:
         pair, speed = self.pair, self.pair.law.speed(phi)[0]

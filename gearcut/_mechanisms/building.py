@@ -38,7 +38,7 @@ def build_mechanism(
     members = {proof.operation.member: result_of(proof.run, out / proof.file) for proof in proofs}
     result = BuildResult("pass", members, warnings, {}, outlines, [], str(out / REPORT))
     programs = [Program.of(proof, number) for number, proof in enumerate(proofs, 1)]
-    reports = {}
+    reports, staged = {}, []
     for number, job in enumerate(mechanism.stages, 1):
 
         def step(stage: str, done: float, number: int = number) -> None:
@@ -47,9 +47,10 @@ def build_mechanism(
         with concerning(f"stage {number}"):
             built = build_pair(job, out, scratch, machine, step)
         files |= built.files
+        staged += built.proofs
         _gather(result, built.result, job.prefix, f"Stage {number}")
         report = reports[f"Stage {number}'s report"] = job.prefix + REPORT
-        for place, proof in enumerate(sorted(built.proofs, key=lambda each: not each.blank), 1):
+        for place, proof in enumerate(built.proofs, 1):
             row = Program.of(proof, place)
             title = f"Stage {number}, {row.title.lower()}"
             programs.append(replace(row, title=title, link=report + row.link))
@@ -64,7 +65,7 @@ def build_mechanism(
         warnings=[*result.warnings, *of_runs],
     )
     failed = any(row.findings for row in programs)
-    return Built(files, replace(result, verdict="fail" if failed else "pass"), proofs)
+    return Built(files, replace(result, verdict="fail" if failed else "pass"), [*proofs, *staged])
 
 
 def _cut(mechanism: Mechanism, scratch: Path, progress: Progress) -> list[Proof]:

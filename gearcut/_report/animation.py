@@ -48,6 +48,9 @@ class Animation:
     seconds: float
     #: Whether it must come back the way that it went.
     swings: bool
+    #: What it was drawn from, and the diagonal of the room that this takes, in mm.
+    moving: Sequence[Moving]
+    size: float
 
 
 def line(points: Plane) -> shapely.LineString:
@@ -70,7 +73,16 @@ def animation(bodies: Sequence[Moving], seconds: float = 8.0, swings: bool = Fal
     height = math.ceil(extent.imag * scale) + 2 * _MARGIN
     middle = complex(swept.real.min(), swept.imag.min()) + extent / 2
     origin = complex(_WIDTH, height) / 2 - scale * middle.conjugate()
-    return Animation(_WIDTH, height, origin, [_drawn(b, scale) for b in bodies], seconds, swings)
+    return Animation(
+        _WIDTH,
+        height,
+        origin,
+        [_drawn(b, scale) for b in bodies],
+        seconds,
+        swings,
+        bodies,
+        abs(extent),
+    )
 
 
 def _swept(body: Moving) -> Plane:

@@ -40,14 +40,20 @@ class Scene:
     data: Markup
 
 
-def scene(family: Family) -> Scene:
-    pair = family.pair
+def loop_of(pair: Drive) -> tuple[Reals, float, bool]:
+    """The driver's angle at each key frame, the loop's seconds, and whether it runs back again."""
     swings = not (pair.driver.closed and pair.driven.closed)
     turns = pair.driven.teeth // math.gcd(pair.driver.teeth, pair.driven.teeth)
     loop = pair.cycle if swings or turns > _MOST_TURNS else max(math.tau * turns, pair.cycle)
     phi = np.linspace(0, loop, math.ceil(loop / _STEP) + 1)
+    return phi, round(max(_SECONDS_A_TOOTH * pair.driven.teeth * loop / pair.cycle, 4), 2), swings
+
+
+def scene(family: Family) -> Scene:
+    pair = family.pair
+    phi, seconds, swings = loop_of(pair)
     poses = [pair.pose(member, phi) for member in MEMBERS]
-    models = [_model(family, member) for member in MEMBERS]
+    models = [model(family, member) for member in MEMBERS]
 
     def placed(frames: slice, step: int) -> list[Reals]:
         return [
@@ -55,7 +61,7 @@ def scene(family: Family) -> Scene:
             for (corners, _), (turn, origin) in zip(models, poses, strict=True)
         ]
 
-    view = _view(pair)
+    view = view_of(pair)
     start = np.concatenate(placed(np.s_[:1], 1)) @ view.T
     swept = np.concatenate(
         [start, np.concatenate(placed(np.s_[:: len(phi) // 24 + 1], 7)) @ view.T]
@@ -73,7 +79,7 @@ def scene(family: Family) -> Scene:
         "lamp": _LAMP.round(6).tolist(),
         "shades": _SHADES,
         "palette": _packed(palette, "u1"),
-        "seconds": round(max(_SECONDS_A_TOOTH * pair.driven.teeth * loop / pair.cycle, 4), 2),
+        "seconds": seconds,
         "swings": swings,
         "members": [_member(*model, *pose) for model, pose in zip(models, poses, strict=True)],
     }
@@ -81,7 +87,7 @@ def scene(family: Family) -> Scene:
     return Scene(_WIDTH, _HEIGHT, png(picture, palette.tobytes()), Markup(json.dumps(data)))
 
 
-def _view(pair: Drive) -> Reals:
+def view_of(pair: Drive) -> Reals:
     """Rows to the right, up and to the eye: at the front faces, the larger one most, from above."""
     (first, one), (second, other) = (
         (t[0, :, 2], o[0]) for t, o in (pair.pose(m, np.zeros(1)) for m in MEMBERS)
@@ -98,7 +104,7 @@ def _view(pair: Drive) -> Reals:
     return np.asarray(Rotation.from_euler("yx", tilt, degrees=True).as_matrix() @ level)
 
 
-def _model(family: Family, member: Member) -> tuple[Reals, Reals]:
+def model(family: Family, member: Member) -> tuple[Reals, Reals]:
     """A member's triangles, with its datum and its axis; and each one's color."""
     gear, solid = family.pair.gear(member), family.solid(member, sketch=True) * units.scale()
     size, low, high = gear.radius, solid[..., 2].min(), max(solid[..., 2].max(), gear.apex or 0)

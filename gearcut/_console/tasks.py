@@ -1,0 +1,63 @@
+"""Building and exporting, in a worker. Nothing is written outside `scratch`."""
+
+from pathlib import Path
+
+import gearcut
+from gearcut._build import build_opened
+from gearcut._console.folder import digest
+from gearcut._console.playback import playback
+from gearcut._console.proved import Proved
+from gearcut._console.workers import Tell
+from gearcut._files import Files
+from gearcut._machining import Proof
+from gearcut._mechanisms import open_any
+from gearcut._operation import Operation
+from gearcut._report.jog import rotary_jogs
+from gearcut._results import BuildResult
+from gearcut._simulate import result_of
+from machine.bundled import bundled
+
+
+def build(
+    tell: Tell, job: Path, text: str, out: Path, scratch: Path
+) -> tuple[Files, BuildResult, list[Proved]]:
+    """The files that are to go into `out`, what was found, and the programs among them."""
+    with open_any(job, text=text) as opened:
+        built = build_opened(
+            opened, out, scratch, False, lambda stage, done: tell((stage, 0.85 * done))
+        )
+        programs = []
+        for count, proof in enumerate(built.proofs):
+            tell(("Preparing the playback", 0.85 + 0.15 * count / len(built.proofs)))
+            programs.append(_proved(proof, job, out, scratch))
+    return built.files, built.result, programs
+
+
+def _proved(proof: Proof, job: Path, out: Path, scratch: Path) -> Proved:
+    operation, played = proof.operation, scratch / f"{proof.file}.json"
+    played.write_bytes(playback(proof))
+    cutting, machine = operation.cutting, operation.setup.machine
+    prefix = operation.job.prefix if isinstance(operation, Operation) else ""
+    tests = [
+        f"{each.stand}, and jog from {each.letter}0 to {each.target}: {each.moves} {each.sense}."
+        for each in rotary_jogs(machine, operation.gear.is_rack)
+    ]
+    name = cutting.process.machine or cutting.machine.name
+    return Proved(
+        title=f"{prefix.replace('stage', 'Stage ').replace('-', ': ')}{operation.title}",
+        path=out / proof.file,
+        sha256=digest(scratch / operation.name) or "",
+        result=result_of(proof.run, out / proof.file),
+        member=prefix + operation.member,
+        notes=operation.notes,
+        jog_tests=tests,
+        machine=name if name in bundled("machine") else str(job.parent / name),
+        axes="".join(machine.letters),
+        post=cutting.dialect.name,
+        playback=played,
+    )
+
+
+def export(tell: Tell, job: Path, extension: str, scratch: Path) -> list[Path]:
+    found = gearcut.export(job, scratch, formats=extension, progress=lambda *news: tell(news))
+    return [Path(name) for name in found.files]
