@@ -19,7 +19,7 @@ from profiles.text import confine
 
 #: A task is called with a function that passes on news, and then its own arguments.
 Tell = Callable[[Any], None]
-_IDLE_PRIORITY_CLASS = 0x40
+_BELOW_NORMAL = 0x4000
 _POLL = 0.02
 
 
@@ -42,9 +42,9 @@ def _serve(pipe: Pipe, folder: Folder, module: str) -> None:
     settle(folder)
     if sys.platform == "win32":
         kernel = ctypes.windll.kernel32
-        kernel.SetPriorityClass(ctypes.c_void_p(kernel.GetCurrentProcess()), _IDLE_PRIORITY_CLASS)
+        kernel.SetPriorityClass(ctypes.c_void_p(kernel.GetCurrentProcess()), _BELOW_NORMAL)
     else:
-        os.nice(10)
+        os.nice(5)
     tasks = import_module(module)
     # It ends with the console, which holds the pipe's other end.
     with suppress(EOFError, OSError):
