@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from gearcut._build import build
     from gearcut._check import check
     from gearcut._exports.command import export
+    from gearcut._sending.grbl_session import GrblSession
     from gearcut._sending.send import send
     from gearcut._sending.session import Session, connect
     from gearcut._simulate import simulate
@@ -50,6 +51,7 @@ __all__ = [
     "ContactResult",
     "ExportResult",
     "Finding",
+    "GrblSession",
     "LinkFault",
     "LinkageCheck",
     "MemberCheck",
@@ -82,6 +84,7 @@ __all__ = [
 
 # These load numpy and the compiled kernel, which `gearcut --help` should not wait for.
 _LATE = {
+    "GrblSession": "gearcut._sending.grbl_session",
     "Session": "gearcut._sending.session",
     "build": "gearcut._build",
     "check": "gearcut._check",

@@ -48,7 +48,7 @@ def benches(monkeypatch, tmp_path):
     """The boards that stood on the port, one for each time that it was opened."""
     made = []
 
-    def opened(name, wiring, drives, machine):
+    def opened(name, wiring, drives, machine, time_factor):
         made.append(Bench(tmp_path / "mill.toml"))
         return made[-1].session
 

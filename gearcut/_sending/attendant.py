@@ -1,4 +1,4 @@
-"""The one thread that talks to a Klipper board, so that nothing else can keep the board waiting."""
+"""The one thread that talks to a session's board, so that nothing else can keep it waiting."""
 
 import threading
 import time
@@ -6,9 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from typing import Any, Protocol, TypeVar
 
-from machine.link.klipper_rig import Rig
 from machine.link.run import LinkFault, Requests, Status
 from profiles.refusal import Refusal
 
@@ -17,10 +16,21 @@ Observe = Callable[[Status], None]
 _REST = 0.01
 
 
-class Attendant:
-    """It does one task at a time, and between tasks keeps the drivers' dead-man timer wound."""
+class Tended(Protocol):
+    #: Why it can no longer be used.
+    lost: LinkFault | None
 
-    def __init__(self, rig: Rig) -> None:
+    def tend(self) -> None:
+        """Serve it while it is at rest: follow its position, or keep a dead-man timer wound."""
+
+    def release(self) -> None:
+        """Leave it as it should be when no one is connected."""
+
+
+class Attendant:
+    """It does one task at a time, and tends the board between tasks."""
+
+    def __init__(self, rig: Tended) -> None:
         self._rig = rig
         self._tasks: SimpleQueue[tuple[Callable[[], Any], Future[Any]] | None] = SimpleQueue()
         self._busy = threading.Lock()
@@ -30,6 +40,10 @@ class Attendant:
         self._fault: LinkFault | None = None
         self._thread = threading.Thread(target=self._serve, daemon=True)
         self._thread.start()
+
+    @property
+    def connected(self) -> bool:
+        return not (self._closed or self._rig.lost)
 
     def do(
         self,
@@ -66,7 +80,7 @@ class Attendant:
         return future.result()
 
     def close(self) -> None:
-        """Bring any motion to rest, and switch the drivers off."""
+        """Bring any motion to rest, and release the board."""
         self._closed = True
         self._stop()
         self._tasks.put(None)
@@ -103,8 +117,7 @@ class Attendant:
                 future.set_exception(error)
         if not rig.lost:
             with suppress(LinkFault):
-                rig.power(False)
-                rig.link.ask("get_config", "config")
+                rig.release()
 
 
 def _relay(statuses: SimpleQueue[Status | None], observe: Observe | None) -> None:

@@ -59,3 +59,9 @@ class Journal:
                 "Upgrade gearcut, or give --from-line.",
             )
         return run
+
+
+def journal_of(program: Path, dry_run: bool, named: str | Path | None = None) -> Journal:
+    """A dry run has its own, which must never be taken for what the machine has done."""
+    path = Path(named) if named else program.with_name(f"{program.name}.journal")
+    return Journal(path.with_suffix(".dry-run.journal") if dry_run else path)

@@ -9,14 +9,16 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
-from gearcut._sending.journal import Journal
+from gearcut._sending.grbl_session import GrblSession, SessionSender
+from gearcut._sending.held import check_time_factor
+from gearcut._sending.journal import journal_of
 from gearcut._sending.listing import Listing, Program
 from gearcut._sending.results import RunState, SendResult
 from gearcut._sending.start import start_line
 from gearcut._sending.watch import Watch
 from machine.link.dnc import DncSender
 from machine.link.grbl import GrblSender
-from machine.link.ports import Wiring, open_port
+from machine.link.ports import CONTROLLERS, Wiring, open_port
 from machine.link.run import LinkFault, Requests, Sender, Source, Status
 from machine.link.virtual_dnc import VirtualDnc
 from machine.link.virtual_grbl import VirtualGrbl
@@ -25,8 +27,6 @@ from profiles.refusal import Refusal, concerning, suggest
 if TYPE_CHECKING:
     from gearcut._sending.session import Session
 
-#: Each controller's usual baud rate and framing.
-CONTROLLERS = {"grbl": (115_200, "8N1"), "dnc": (9600, "7E2"), "klipper": (250_000, "8N1")}
 _FLOWS = ("xonxoff", "rtscts")
 
 
@@ -53,7 +53,9 @@ def send(
     requests: Requests | None = None,
     at: str | Mapping[str, float] | None = None,
     set_up: "Callable[[Session], None] | None" = None,
-    session: "Session | None" = None,
+    session: "Session | GrblSession | None" = None,
+    sha256: str | None = None,
+    time_factor: float | None = None,
 ) -> SendResult:
     """Stream a program to a controller. **This moves the machine**, unless it is a `dry_run`.
 
@@ -68,43 +70,58 @@ def send(
         raise Refusal(f"{path} failed its simulation.", "Cure its findings and build it again.")
     steps = controller == "klipper"
     _check_kind(path, steps)
-    if not steps and (at is not None or session):
+    if session and session.controller != controller:
+        raise Refusal(
+            f"The session is with a {session.controller} controller, not {controller}.",
+            "Connect to the controller that the file is for.",
+        )
+    if not steps and at is not None:
         raise Refusal(f"A {controller} controller keeps its own work zero.", "Leave out --at.")
-    if session and (port or (dry_run and not session._virtual)):
-        raise Refusal("A session has its own board.", "Leave out `port` and `dry_run`.")
-    dry_run = session._virtual if session else dry_run
+    if session and (port or time_factor or (dry_run and not session._virtual)):
+        raise Refusal(
+            "A session has its own board.", "Leave out `port`, `dry_run` and `time_factor`."
+        )
+    if session:
+        dry_run, time_factor = session._virtual, session._time_factor
+    check_time_factor(time_factor, dry_run)
     if not port and not dry_run and not session:
         raise Refusal("No port is named.", "Give --port; `gearcut ports` lists them.")
     usual = CONTROLLERS[controller]
     wiring = Wiring(
         baud or usual[0], (framing or usual[1]).upper(), (controller, flow) == ("dnc", "rtscts")
     )
-    real = Journal(Path(journal) if journal else path.with_name(f"{path.name}.journal"))
-    # A dry run must never be taken for what the machine has done.
-    record = Journal(real.path.with_suffix(".dry-run.journal")) if dry_run else real
+    real, record = (journal_of(path, virtual, journal) for virtual in (False, dry_run))
 
     with ExitStack() as stack:
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         with concerning(str(path)):
             listing = _listing(path, scratch / "program", steps)
-        start = start_line(listing, real, resume, from_line, from_tooth)
+        if sha256 is not None and listing.digest != sha256.lower():
+            raise Refusal(
+                f"{path} has changed: its SHA-256 begins {listing.digest[:12]}, not {sha256[:12]}.",
+                "Build or simulate it again.",
+            )
+        # A virtual controller that takes time stands in for the machine, with a past of its own.
+        start = start_line(listing, record if time_factor else real, resume, from_line, from_tooth)
         if start and not job:
             raise Refusal(
                 "A restart is simulated before it is sent, and that needs the job.",
                 "Give --job, with any --machine and --post that the file was built with.",
             )
         name, warnings = None if dry_run else port, []
-        if steps:
+        sender: Sender[Any]
+        if isinstance(session, GrblSession):
+            sender = SessionSender(session)
+        elif steps:
             from gearcut._sending.step_sender import KlipperSender, machine_for
 
             found = None if session else machine_for(path, machine, job, member)
-            stepping = KlipperSender(
-                listing.source, found, name, wiring, stack, session, at, set_up
+            sender = stepping = KlipperSender(
+                listing.source, found, name, wiring, stack, session, at, set_up, time_factor
             )
             warnings, post = stepping.warnings, "steps"
-        sender: Sender[Any] = (
-            stepping if steps else _sender(controller, name, wiring, wait_for_xon, stack)
-        )
+        else:
+            sender = _sender(controller, name, wiring, wait_for_xon, stack, time_factor or math.inf)
         sheet = [f"{label}: {words}" for label, words in sender.connect().items()]
         source = listing.source
         if start and job:
@@ -128,13 +145,14 @@ def send(
         record.start(
             program=path.name, sha256=listing.digest, controller=controller, port=port, done=start
         )
-        watch = Watch(listing, record, start, observe)
+        watch = Watch(listing, record, start, observe, time_factor or 1.0)
         asked: Requests = requests or SimpleQueue()
 
         def follow(status: Status) -> None:
             watch(status)
             # A virtual controller has no start button for a pause in the file.
-            if dry_run and status.state == "hold" and listing.pauses(status.done, status.sent):
+            hurried = dry_run and not time_factor
+            if hurried and status.state == "hold" and listing.pauses(status.done, status.sent):
                 asked.put("resume")
 
         try:
@@ -182,12 +200,12 @@ def _listing(path: Path, copy: Path, steps: bool) -> Program[Any]:
 
 
 def _sender(
-    controller: str, name: str | None, wiring: Wiring, wait: bool, stack: ExitStack
+    controller: str, name: str | None, wiring: Wiring, wait: bool, stack: ExitStack, speed: float
 ) -> Sender[Source]:
-    """On the port of that name, or with none on a virtual controller."""
+    """On the port of that name, or with none on a virtual controller of that speed."""
     port = stack.enter_context(closing(open_port(name, wiring))) if name else None
     if controller == "grbl":
-        return GrblSender(port or VirtualGrbl(speed=math.inf, record=False))
+        return GrblSender(port or VirtualGrbl(speed=speed, record=False))
     tape = port or VirtualDnc(wiring.rtscts)
     clear = (lambda: bool(tape.cts)) if wiring.rtscts else None
-    return DncSender(tape, wiring.character_time if port else 0.0, clear, wait)
+    return DncSender(tape, wiring.character_time / (1 if port else speed), clear, wait)

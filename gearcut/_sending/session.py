@@ -1,15 +1,18 @@
-"""`connect`: a Klipper board held open, with the work zero that lasts as long as that."""
+"""`connect`: a board held open. On a Klipper board, work zero lasts as long as that."""
 
+import math
 import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from queue import SimpleQueue
-from typing import Self
+from typing import Literal, overload
 
+from gearcut._sending import grbl_session
 from gearcut._sending.attendant import Attendant
-from gearcut._sending.positions import read_position
+from gearcut._sending.grbl_session import GrblSession
+from gearcut._sending.held import Held, check_time_factor
 from machine.bundled import load
 from machine.description import Machine
 from machine.link import klipper_moves
@@ -17,22 +20,29 @@ from machine.link.klipper_config import Timing, configure
 from machine.link.klipper_link import Link
 from machine.link.klipper_pins import Pinout, has_pins, pinout_of, unwired
 from machine.link.klipper_rig import Rig
-from machine.link.ports import Wiring, open_port
-from machine.link.run import Port, Requests
+from machine.link.ports import CONTROLLERS, Wiring, open_port
+from machine.link.run import JOG, Port, Requests
 from machine.link.virtual_klipper import VirtualKlipper
 from machine.steps.drives import drives_of
 from machine.steps.stream import Drive
-from profiles.refusal import Refusal
+from profiles.refusal import Refusal, suggest
 
-BAUD = 250_000
 #: A virtual board's time passes in long strides, and its clock is fast, which makes for long runs.
 #: No time here may come to half of that clock's range.
 _VIRTUAL = Timing(lead=1.5, piece=0.75, report=0.25, spindle=2.5, drivers=5.0, backlog=65_536)
 _STRIDE, _FREQUENCY = 0.25, 400_000_000
+#: One that keeps time takes a stride in this many of our seconds. Below this time factor it has a
+#: real board's lead, so that a hold comes as soon.
+_GLANCE, _BRISK = 0.02, 10
 
 
-class Session:
-    """A connected board. Its drivers hold from the first jog or position until it is closed."""
+class Session(Held):
+    """A connected Klipper board.
+
+    Its drivers hold from the first jog or position until it is closed, which gives up work zero.
+    """
+
+    controller = "klipper"
 
     def __init__(
         self,
@@ -43,9 +53,10 @@ class Session:
         now: Callable[[], float] = time.monotonic,
         timing: Timing | None = None,
         virtual: bool = False,
+        time_factor: float | None = None,
     ) -> None:
         """Use `gearcut.connect`."""
-        self._port, self._machine, self._virtual = port, machine, virtual
+        super().__init__(port, machine, virtual, time_factor)
         timing = timing or Timing()
         klipper_moves.warm_up(drives)
         link = Link(port, now)
@@ -71,7 +82,7 @@ class Session:
 
     def set_position(self, position: str | Mapping[str, float]) -> None:
         """Say where axes stand now, as `"X0 Y60"` or `{"X": 0, "Y": 60}`. Nothing moves."""
-        figures = self._read(position) if isinstance(position, str) else position
+        figures = self._read(position)
 
         def task(_: object) -> None:
             self._rig.places.set(figures)
@@ -84,7 +95,7 @@ class Session:
         axis: str,
         distance: float,
         *,
-        speed: float = klipper_moves.JOG,
+        speed: float = JOG,
         requests: Requests | None = None,
     ) -> bool:
         """**Move one axis** by mm or degrees, at a share of its top speed, and wait for that.
@@ -97,37 +108,65 @@ class Session:
             asked,
         )
 
-    def close(self) -> None:
-        """Switch the drivers off, and with that give up work zero."""
-        with closing(self._port):
-            self._attendant.close()
 
-    def __enter__(self) -> Self:
-        return self
+@overload
+def connect(
+    machine: str | Path,
+    *,
+    controller: Literal["klipper"] = "klipper",
+    port: str | None = None,
+    baud: int | None = None,
+    dry_run: bool = False,
+    time_factor: float | None = None,
+) -> Session: ...
 
-    def __exit__(self, *_: object) -> None:
-        self.close()
 
-    def _read(self, text: str) -> dict[str, float]:
-        return read_position(text, bool(self._machine and self._machine.units == "inch"))
+@overload
+def connect(
+    machine: str | Path,
+    *,
+    controller: str,
+    port: str | None = None,
+    baud: int | None = None,
+    dry_run: bool = False,
+    time_factor: float | None = None,
+) -> Session | GrblSession: ...
 
 
 def connect(
     machine: str | Path,
     *,
+    controller: str = "klipper",
     port: str | None = None,
     baud: int | None = None,
     dry_run: bool = False,
-) -> Session:
-    """Open a Klipper board, and give it the pins in a machine file. Nothing moves."""
+    time_factor: float | None = None,
+) -> Session | GrblSession:
+    """Open a controller, for the machine in a file. Nothing moves.
+
+    With a `time_factor`, a dry run's controller takes time: 1 is as long as the machine would.
+    """
+    if controller not in CONTROLLERS:
+        raise Refusal(f"`{controller}` is not known.", suggest(controller, ("grbl", "klipper")))
+    if controller == "dnc":
+        raise Refusal("A drip feed has no session.", "Jog and set work zero at the control.")
     if not port and not dry_run:
         raise Refusal("No port is named.", "Give --port; `gearcut ports` lists them.")
+    check_time_factor(time_factor, dry_run)
     found = load(Machine, "machine", os.fspath(machine), Path())
-    return opened(None if dry_run else port, Wiring(baud or BAUD, "8N1"), drives_of(found), found)
+    usual, framing = CONTROLLERS[controller]
+    name, wiring = None if dry_run else port, Wiring(baud or usual, framing)
+    if controller == "grbl":
+        return grbl_session.opened(name, wiring, found, time_factor)
+    return opened(name, wiring, drives_of(found), found, time_factor)
 
 
 def opened(
-    name: str | None, wiring: Wiring, drives: Sequence[Drive], machine: Machine | None
+    name: str | None,
+    wiring: Wiring,
+    drives: Sequence[Drive],
+    machine: Machine | None,
+    time_factor: float | None = None,
 ) -> Session:
     """On the port of that name, or with none on a virtual board."""
     if machine and (name or has_pins(machine)):
@@ -135,8 +174,13 @@ def opened(
     else:
         pinout = unwired([drive.letter for drive in drives])
     if not name:
-        board = VirtualKlipper(frequency=_FREQUENCY, pace=_STRIDE, queue_size=65_535, record=False)
-        return Session(board, drives, pinout, machine, board.now, _VIRTUAL, virtual=True)
+        speed = time_factor or math.inf
+        stride = min(_STRIDE, _GLANCE * speed)
+        board = VirtualKlipper(
+            frequency=_FREQUENCY, pace=stride, speed=speed, queue_size=65_535, record=False
+        )
+        timing = _VIRTUAL if speed >= _BRISK else Timing(backlog=_VIRTUAL.backlog)
+        return Session(board, drives, pinout, machine, board.now, timing, True, time_factor)
     with ExitStack() as stack:
         port = stack.enter_context(closing(open_port(name, wiring)))
         session = Session(port, drives, pinout, machine)

@@ -7,8 +7,7 @@ from contextlib import AbstractContextManager
 from gearcut import _display
 from gearcut._sending.positions import position_text
 from gearcut._sending.session import Session
-from machine.link.klipper_moves import JOG
-from machine.link.run import LinkFault, Requests
+from machine.link.run import JOG, LinkFault, Requests
 from profiles.refusal import Refusal, suggest
 
 _HELP = {

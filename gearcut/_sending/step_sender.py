@@ -48,12 +48,13 @@ class KlipperSender:
         session: Session | None = None,
         at: Position | None = None,
         set_up: Callable[[Session], None] | None = None,
+        time_factor: float | None = None,
     ) -> None:
         """With no port and no session, the board is virtual. Whatever can be refused without a
         board is refused here, before the port is opened."""
         self._machine = machine = session._machine if session else machine
         self._port, self._wiring, self._stack = port, wiring, stack
-        self._given, self._set_up = session, set_up
+        self._given, self._set_up, self._time_factor = session, set_up, time_factor
         self._head = stream.file.head
         self.warnings: list[str] = []
         if port and not machine:
@@ -75,7 +76,7 @@ class KlipperSender:
 
     def connect(self) -> dict[str, str]:
         self._session = session = self._given or self._stack.enter_context(
-            opened(self._port, self._wiring, self._drives, self._machine)
+            opened(self._port, self._wiring, self._drives, self._machine, self._time_factor)
         )
         link = session._rig.link
         chip = link.dictionary.constants.get("MCU", "a board")

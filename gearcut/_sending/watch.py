@@ -18,7 +18,9 @@ class Watch:
         journal: Journal,
         start: int,
         observe: Callable[[RunState], None] | None,
+        time_factor: float = 1.0,
     ) -> None:
+        self._time_factor = time_factor
         self._listing, self._journal, self._start, self._observe = listing, journal, start, observe
         self.began = self._seen = self._noted = time.monotonic()
         self._running, self._state = 0.0, ""
@@ -26,7 +28,9 @@ class Watch:
 
     def __call__(self, status: Status) -> None:
         now, listing = time.monotonic(), self._listing
-        self._running += (now - self._seen) * (self._state in ("run", "sending"))
+        self._running += (
+            (now - self._seen) * self._time_factor * (self._state in ("run", "sending"))
+        )
         self._seen, self.position = now, status.position
         line = status.sent if status.state == "sending" else min(status.done + 1, status.sent)
         line = max(line, self._start)

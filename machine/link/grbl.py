@@ -137,7 +137,7 @@ class GrblSender:
                 )
             elif asked and (report := read_report(reply)):
                 self._note(report)
-                require_idle(report)
+                require_idle(report.state)
                 return
         raise LinkFault("The controller no longer answers.", "Check its power and its cable.")
 

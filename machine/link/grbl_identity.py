@@ -10,11 +10,11 @@ from machine.link.run import LinkFault
 #: The longest line, and the most moves that may have left the planner but not yet been stepped.
 _FIRMWARES = {"grbl": (79, 6), "grblHAL": (256, 10), "FluidNC": (254, 20)}
 _NOT_IDLE = {
-    "alarm": "Clear the cause, then home it ($H) or unlock it ($X) from a console.",
-    "hold": "Finish or reset the paused program from a console.",
-    "door": "Close the door, then finish or reset the paused program from a console.",
-    "check": "Leave check mode ($C) from a console.",
-    "sleep": "Reset it from a console, then home it.",
+    "alarm": "Clear the cause, then home it ($H) or unlock it ($X) from a serial terminal.",
+    "hold": "Finish or reset the paused program from a serial terminal.",
+    "door": "Close the door, then finish or reset the paused program from a serial terminal.",
+    "check": "Leave check mode ($C) from a serial terminal.",
+    "sleep": "Reset it from a serial terminal, then home it.",
 }
 
 
@@ -63,10 +63,10 @@ class _Restarted(Exception):
     """A banner came in the middle of the questions."""
 
 
-def require_idle(report: Report) -> None:
-    if report.state != "idle":
-        fix = _NOT_IDLE.get(report.state, "Wait until it has stopped, and send again.")
-        raise LinkFault(f"The controller is in its `{report.state}` state, not idle.", fix)
+def require_idle(state: str) -> None:
+    if state != "idle":
+        fix = _NOT_IDLE.get(state, "Wait until it has stopped, and send again.")
+        raise LinkFault(f"The controller is in its `{state}` state, not idle.", fix)
 
 
 def identify(wire: Wire) -> tuple[Controller, list[Report]]:
@@ -96,7 +96,7 @@ def _report(wire: Wire, starting: bool = False) -> Report:
             wire.unanswered = 0
         elif report := read_report(reply):
             if report.state != "starting":
-                require_idle(report)
+                require_idle(report.state)
                 return report
         elif reply.startswith("<") and ",MPos:" in reply:
             raise LinkFault("The controller runs a grbl older than 1.1.", "Update it to 1.1.")

@@ -21,6 +21,7 @@ _ERRORS = {
     11: "the line is too long",
     13: "the safety door is open",
     15: "the move goes beyond the travel",
+    16: "a jog may not have that code",
     18: "it was reset",
     19: "a value must be above zero",
     20: "it does not know one of the codes",

@@ -14,7 +14,10 @@ _FOREIGN = re.compile(rb"[^A-Z0-9.+-]")
 _BLANKS = b" \t\f\x1a"
 _EXPRESSION = ("uses a variable or an expression", "Post the program with plain numbers.")
 _CAUSES = {
-    b"$": ("is a `$` command, which can change settings or unlock", "Run it from a console."),
+    b"$": (
+        "is a `$` command, which can change settings or unlock",
+        "Run it from a serial terminal.",
+    ),
     b"(": ("opens a comment that it does not close", "Add the `)`."),
     b")": ("has a `)` outside a comment", "Comments cannot nest: take out the inner brackets."),
     b"/": ("has a `/`, which controllers read differently", "Take out the `/` or the line."),

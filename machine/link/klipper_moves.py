@@ -16,7 +16,7 @@ from machine.steps.stream import Chunk, Drive
 from profiles.refusal import Refusal
 
 #: Shares of the top speed.
-JOG, _APPROACH, _CREEP = 0.25, 0.5, 0.05
+_APPROACH, _CREEP = 0.5, 0.05
 #: The longest jog off a switch that does not say which end it is, in mm or degrees.
 _BLIND = 2.0
 

@@ -2,11 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from machine.link.run import LONGEST_TURN
 from machine.steps.stream import Drive, Head
 from profiles.refusal import Refusal, suggest
-
-#: The longest jog of an axis that turns without end, in degrees.
-_LONGEST_TURN = 3600
 
 
 class Places:
@@ -76,7 +74,7 @@ class Places:
         """The counts that move one axis by a distance, its backlash included."""
         drive, place, steps = self.drives[axis], self._places[axis], self._steps(axis, distance)
         scale = float(drive.steps_per_unit)
-        longest = drive.travel[1] - drive.travel[0] if drive.travel else _LONGEST_TURN * scale
+        longest = drive.travel[1] - drive.travel[0] if drive.travel else LONGEST_TURN * scale
         if abs(steps) > longest:
             raise Refusal(
                 f"A jog of {distance:g} is too long for {drive.letter}.",

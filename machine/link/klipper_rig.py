@@ -68,6 +68,11 @@ class Rig:
         self.places.forget(range(len(self.places.drives)))
         raise fault
 
+    def release(self) -> None:
+        """Switch the drivers off, and wait until the board has heard."""
+        self.power(False)
+        self.link.ask("get_config", "config")
+
     def status(self, state: str, feed: int) -> Status:
         return Status(state, self._sure.line, self._sure.done, self.places.position, feed)
 

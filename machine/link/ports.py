@@ -10,6 +10,8 @@ from serial.tools import list_ports
 from machine.link.run import LinkFault
 from profiles.refusal import Refusal
 
+#: Each controller's usual baud rate and framing.
+CONTROLLERS = {"grbl": (115_200, "8N1"), "dnc": (9600, "7E2"), "klipper": (250_000, "8N1")}
 _READ_WAIT, _WRITE_WAIT = 0.02, 2.0
 
 

@@ -13,6 +13,10 @@ Request = Literal["hold", "resume", "stop", "faster", "slower", "normal"]
 Requests = SimpleQueue[Request]
 #: What a sender sends: a `Source`, or a step stream.
 Sent_contra = TypeVar("Sent_contra", contravariant=True)
+#: The share of an axis's top speed at which it jogs, unless another is given.
+JOG = 0.25
+#: The longest jog of an axis that turns without end, in degrees.
+LONGEST_TURN = 3600
 
 
 class LinkFault(Exception):

@@ -5,11 +5,11 @@ import re
 import time
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Literal
 
-from machine.link.virtual_grbl_parser import Modes, Rejected, parse
+from machine.link.virtual_grbl_parser import Modes, Rejected, parse, parse_jog
 
 STEPS = 1000
 #: In the machine's seconds: the time to brake, and the time that one step segment lasts.
@@ -40,6 +40,7 @@ class _Move:
     line: str
     end: dict[str, float]
     seconds: float
+    jog: bool = False
 
 
 class VirtualGrbl:
@@ -61,7 +62,7 @@ class VirtualGrbl:
         self.executed: list[str] = []
         #: What a sender should never have made happen.
         self.abuses: list[str] = []
-        #: From machine zero, at the end of the last whole move.
+        #: From machine zero, at the end of the last whole move, or where one was cut short.
         self.position = dict.fromkeys(axes, 0.0)
         self.locked = False
         #: Whether reports give the room in the buffers, as `$10` decides on a real one.
@@ -70,6 +71,7 @@ class VirtualGrbl:
         self.rejects: dict[str, int] = {}
         self._output = bytearray()
         self._closed = False
+        self._moves: deque[_Move] = deque()
         self._clock = time.monotonic()
         self._modes = Modes(self.position, dict(self.position))
         self._start()
@@ -113,7 +115,18 @@ class VirtualGrbl:
         if self._pause:
             braking = {"Hold": 1, "Door": 2}[self._pause]
             return f"{self._pause}:{braking if self._braking else 0}"
-        return "Run" if self._moves else "Idle"
+        return "Jog" if self._jogging else "Run" if self._moves else "Idle"
+
+    @property
+    def _jogging(self) -> bool:
+        return bool(self._moves) and self._moves[0].jog
+
+    @property
+    def _place(self) -> dict[str, float]:
+        if not self._moves or not (move := self._moves[0]).seconds:
+            return self.position
+        part = self._elapsed / move.seconds
+        return {axis: at + part * (move.end[axis] - at) for axis, at in self.position.items()}
 
     def reset(self) -> None:
         """As the reset button or 0x18: while moving, it loses the position."""
@@ -131,7 +144,8 @@ class VirtualGrbl:
             self._critical = True
 
     def _drop(self) -> None:
-        self._moves: deque[_Move] = deque()
+        self.position = self._place
+        self._moves.clear()
         self._task: Iterator[None] | None = None
         self._pause = ""
         self._braking = self._dwell = self._elapsed = 0.0
@@ -160,6 +174,9 @@ class VirtualGrbl:
         elif byte == b"?":
             if self._hal or not self._critical:
                 self._report()
+        elif byte in b"!\x84\x85" and self._jogging:
+            self._braking = self._braking or _BRAKING
+            self._pause = "Door" if byte == b"\x84" else self._pause
         elif byte in b"!\x84" and not self.locked:
             if not self._pause and self._moves:
                 self._braking = _BRAKING
@@ -184,11 +201,7 @@ class VirtualGrbl:
         return min(self._flavor.planner, len(self._moves) - ahead)
 
     def _report(self) -> None:
-        place = self.position
-        if self._moves and (move := self._moves[0]).seconds:
-            part = self._elapsed / move.seconds
-            place = {axis: at + part * (move.end[axis] - at) for axis, at in place.items()}
-        fields = [self.state, "MPos:" + ",".join(f"{at:.3f}" for at in place.values())]
+        fields = [self.state, "MPos:" + ",".join(f"{at:.3f}" for at in self._place.values())]
         if self.reports_room:
             blocks = self._flavor.planner - self._planned()
             fields.append(f"Bf:{blocks},{self._flavor.buffer - len(self._input)}")
@@ -222,7 +235,8 @@ class VirtualGrbl:
                 used = min(spare, self._dwell)
                 self._dwell -= used
             else:
-                move, rate = self._moves[0], self.feed_override / 100
+                move, braked = self._moves[0], bool(self._braking)
+                rate = 1.0 if move.jog else self.feed_override / 100
                 left = max(0.0, move.seconds - self._elapsed) / rate
                 used = min(spare, left, self._braking or math.inf)
                 self._elapsed += used * rate
@@ -231,7 +245,16 @@ class VirtualGrbl:
                     self.position, self._elapsed = self._moves.popleft().end, 0.0
                     if self._record:
                         self.executed.append(move.line)
+                if move.jog and braked and not (self._braking and self._moves):
+                    self._end_jog()
             spare -= used
+
+    def _end_jog(self) -> None:
+        """Once it has braked, the rest of a cancelled jog is thrown away."""
+        self.position = self._place
+        self._moves.clear()
+        self._braking = self._elapsed = 0.0
+        self._modes = replace(self._modes, place=self.position)
 
     def _interpret(self) -> None:
         """Take lines from the buffer until one has to wait."""
@@ -259,9 +282,11 @@ class VirtualGrbl:
             if len(raw if self._hal else line) > self._flavor.longest_line:
                 self.abuses.append("a line was too long")
                 raise Rejected(11)
-            if line.startswith("$"):
+            if line.startswith("$J="):
+                self._jog(line)
+            elif line.startswith("$"):
                 self._command(line)
-            elif raw.strip() and self.locked:
+            elif raw.strip() and (self.locked or self._jogging):
                 raise Rejected(9)
             elif raw.strip() and self._hal and self._error:
                 raise Rejected(self._error)
@@ -273,6 +298,16 @@ class VirtualGrbl:
         except Rejected as error:
             self._error = error.args[0]
         self._say(f"error:{self._error}" if self._error else "ok")
+
+    def _jog(self, line: str) -> None:
+        if self.state not in ("Idle", "Jog"):
+            raise Rejected(8)
+        if line in self.rejects:
+            raise Rejected(self.rejects[line])
+        block = parse_jog(line[3:], self._modes, self._hal)
+        self._modes = block.modes
+        if block.seconds:
+            self._moves.append(_Move(line, block.modes.place, block.seconds, jog=True))
 
     def _command(self, line: str) -> None:
         count = len(self.axes)

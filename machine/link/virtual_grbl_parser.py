@@ -78,6 +78,8 @@ def parse(line: str, old: Modes, hal: bool) -> Block:
         if "P" not in words:
             raise Rejected(28)
         block.dwell = words.pop("P")
+    if 10 in g and not {"L", "P"} & words.keys():
+        raise Rejected(28)
     if 92 in g or (10 in g and words.get("L") == 20):
         offset = {axis: old.place[axis] - value for axis, value in given.items()}
         block.modes = replace(new, offset=old.offset | offset)
@@ -94,6 +96,19 @@ def parse(line: str, old: Modes, hal: bool) -> Block:
     if words.keys() - {"N", "S", "T"} and not special:
         raise Rejected(36)
     return block
+
+
+def parse_jog(line: str, old: Modes, hal: bool) -> Block:
+    """Read what follows `$J=`: a G1 in G94, with its own F, that leaves the modes as they were."""
+    g, m, words = _words(line, "".join(old.place), hal)
+    if m or set(g) - {20, 21, 53, 90, 91}:
+        raise Rejected(16)
+    if "F" not in words:
+        raise Rejected(22)
+    if words.keys() & {"S", "T"}:
+        raise Rejected(36)
+    block = parse(line, replace(old, motion=1, inverse_time=False), hal)
+    return replace(block, modes=replace(old, place=block.modes.place))
 
 
 def _words(line: str, axes: str, hal: bool) -> tuple[list[float], list[float], dict[str, float]]:

@@ -31,7 +31,8 @@ class VirtualKlipper:
     """A `Port` with a board behind it. The defaults are those of an ATmega2560.
 
     Its time, `now`, starts at 0. It passes only while the host reads with nothing waiting: until
-    something comes, or for `pace` seconds. With `real_time` it is the wall clock's instead.
+    something comes, or for `pace` seconds. It keeps to `speed` times the wall clock at the most,
+    so a slow host cannot starve it. With `real_time` it is the wall clock's instead.
 
     `clock` is the board's count of ticks at the start, and `drift` the share by which it runs
     fast. `greatest_step_rate` is for all steppers together. `dropped` and `corrupted` are shares
@@ -54,9 +55,11 @@ class VirtualKlipper:
         seed: int = 0,
         record: bool = True,
         pace: float = 0.02,
+        speed: float = math.inf,
         real_time: bool = False,
     ) -> None:
-        self.pace = pace
+        self.pace, self._speed = pace, speed
+        self._due = time.monotonic()
         self._frequency, self._rate = frequency, frequency * (1 + drift)
         self._queue_size, self._window = queue_size, receive_window
         self._greatest_step_rate, self._record = greatest_step_rate, record
@@ -92,7 +95,9 @@ class VirtualKlipper:
     def read(self, size: int = 1, /) -> bytes:
         if not self.in_waiting:
             if self._epoch is None:
-                self._run(self._time + self.pace, until_heard=True)
+                before = self._time
+                self._run(before + self.pace, until_heard=True)
+                self._linger((self._time - before) / self._speed)
             else:
                 time.sleep(0.002)
                 self._catch_up()
@@ -100,6 +105,13 @@ class VirtualKlipper:
             data = bytes(self._output[:size])
             del self._output[:size]
         return data
+
+    def _linger(self, seconds: float) -> None:
+        """Take this long, counting what the host has taken since the last time."""
+        now = time.monotonic()
+        self._due = max(self._due + seconds, now)
+        if self._due > now:
+            time.sleep(self._due - now)
 
     def write(self, data: bytes, /) -> int:
         if self._closed:
