@@ -1,9 +1,22 @@
-"""Step 3: the machine."""
+"""Step 3: the machine. A tab only shows the `Operator`, and passes on what is pressed."""
 
 from nicegui import ui
 
+from gearcut._console.run_axes import Axes
+from gearcut._console.run_controls import Controls
+from gearcut._console.run_set_up import Checklist, Connection
 from gearcut._console.shop import Shop
 
 
 def draw(shop: Shop) -> None:
-    ui.label(shop.operator.summary)
+    operator = shop.operator
+    with ui.element().classes("run"):
+        parts = Connection(shop), Checklist(operator), Axes(operator), Controls(operator)
+
+    def refresh() -> None:
+        operator.offer(shop.building.build)
+        for part in parts:
+            part.refresh()
+
+    refresh()
+    ui.timer(0.15, refresh)
