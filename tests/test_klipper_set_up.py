@@ -322,3 +322,10 @@ def test_an_avr_is_not_sent_more_steps_than_its_published_rate():
     check_chip("rp2040", 12e6, 600_000)
     with pytest.raises(Refusal, match=r"makes 98,765.*to 60000 or less"):
         check_chip("atmega2560", 16e6, 100_000)
+
+
+def test_a_virtual_board_takes_a_motion_of_any_length():
+    """One that ends within its first commands has the farthest horizon, on a clock that wraps."""
+    with gearcut.connect("mill4", dry_run=True) as board:
+        for distance in range(5, 65, 5):
+            assert board.jog("X", distance)

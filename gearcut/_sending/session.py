@@ -28,8 +28,9 @@ from machine.steps.stream import Drive
 from profiles.refusal import Refusal, suggest
 
 #: A virtual board's time passes in long strides, and its clock is fast, which makes for long runs.
-#: No time here may come to half of that clock's range.
-_VIRTUAL = Timing(lead=1.5, piece=0.75, report=0.25, spindle=2.5, drivers=5.0, backlog=65_536)
+#: No time here may come to half of that clock's range, 5.37 s; nor may the horizon of a motion that
+#: ends in its first commands, which is two leads, a piece and `spindle` away.
+_VIRTUAL = Timing(lead=1.5, piece=0.75, report=0.25, spindle=1.5, drivers=5.0, backlog=65_536)
 _STRIDE, _FREQUENCY = 0.25, 400_000_000
 #: One that keeps time takes a stride in this many of our seconds. Below this time factor it has a
 #: real board's lead, so that a hold comes as soon.
