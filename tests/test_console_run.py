@@ -240,7 +240,7 @@ def test_a_frozen_console_starves_nothing_and_a_dead_one_stops_the_machine(folde
         try:
             ours.recv()
             os.kill(console.pid, signal.SIGSTOP)
-            board.speed = 200
+            board.speed = 2000
             wait(lambda: len(board.executed) > 200)
         finally:
             console.kill(), console.join()
@@ -292,6 +292,11 @@ def says(browser, selector, text):
     until(browser, lambda: text in words(browser, selector))
 
 
+def choose(browser, label, option):
+    click(browser, ".run-link .q-select", label)
+    click(browser, ".q-menu .q-item", option)
+
+
 def in_view(browser, selector):
     script = "const b = arguments[0].getBoundingClientRect(); return [b.bottom, b.right]"
     corners = [browser.execute_script(script, each) for each in shown(browser, selector)]
@@ -321,7 +326,7 @@ machine = "mill4"
 post = "grblhal"
 tolerance = 0.002
 depth_of_cut = 0.2
-feed = 2
+feed = 4
 spindle = 1200
 """
 
@@ -339,10 +344,15 @@ def test_the_run_step_in_a_browser(chromium, tmp_path):
         click(browser, ".toolbar .q-btn", "Save and build")
         says(browser, ".verdict", "PASS")
         click(browser, "[data-step=run]")
-        click(browser, ".run-link .q-select", "Program")
-        click(browser, ".q-menu .q-item", "(driver.nc)")
+        choose(browser, "Program", "(driver.nc)")
         says(browser, ".run-list", "Jog test")
         says(browser, ".run-list", "job: <b>bold</b>")
+        choose(browser, "Port", "Another device")
+        enter(browser, ".run-form .q-input input", "loop://")
+        click(browser, key("connect"))
+        says(browser, ".q-notification", "loop:// is not a serial port")
+        choose(browser, "Port", "Virtual")
+        until(browser, lambda: shown(browser, ".run-form .q-input") == [])
         click(browser, key("connect"))
 
         click(browser, "[data-run=slide] .q-btn", "0.1")

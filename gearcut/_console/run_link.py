@@ -244,10 +244,13 @@ class _Link:
         except Refusal as refusal:
             if declined:
                 return
-            if "--from-" not in refusal.fix:
-                raise
-            fix = "Name a tooth that the program cuts, or go on from where it stopped."
-            raise Refusal(refusal.cause, fix) from None
+            fix = refusal.fix
+            if "--from-" in fix:
+                fix = "Name a tooth that the program cuts, or go on from where it stopped."
+            elif refusal.line and (misfit := run_rules.misfit(program, hookup.controller)):
+                fix = misfit.fix
+            cause = refusal.cause.replace(str(program.path), program.path.name)
+            raise Refusal(cause, fix) from None
         ending = "has run to its end" if self._session else "has been sent"
         words = f"{program.path.name} {ending}.", " ".join(result.warnings)
         self._news.put(("notice", Notice("done", *words)))

@@ -14,8 +14,12 @@ from profiles.refusal import Refusal
 CONTROLLERS = {"grbl": "grbl, grblHAL or FluidNC", "dnc": "Drip feed", "klipper": "Klipper board"}
 _GRBL_POSTS, _TAPE_POSTS = ("grblhal", "fluidnc"), ("fanuc", "sinumerik")
 #: The notes that say what the program is or does, and ask nothing of the operator.
-_FACTS = {"gearcut", "job", "part", "process", "passes", "laps", "feed", "hob speed"}
-_FACTS |= {"strokes", "lead angle", "timing mark", "corners"}
+#: Any other note must be ticked.
+_FACTS = {
+    *("gearcut", "job", "part", "process", "feed", "hob speed", "hob shift", "swivel"),
+    *("passes", "laps", "strokes", "rolls", "roughing", "finishing", "relief"),
+    *("helix", "lead angle", "teeth", "marks", "timing mark", "corners"),
+}
 ZERO = "work zero "
 
 
@@ -53,8 +57,8 @@ def misfit(program: Proved, controller: str) -> Refusal | None:
     if controller != "grbl" or program.post in _GRBL_POSTS:
         return None
     return Refusal(
-        f"This program was proved for {program.post}, and grbl may read it otherwise.",
-        "For a real grbl board, set the post to grblhal or fluidnc in step 1, and build again.",
+        f"This program was proved for {program.post}, and grbl may refuse or misread it.",
+        "For grbl, set the post to grblhal or fluidnc in step 1, and build again.",
     )
 
 

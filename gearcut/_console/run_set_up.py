@@ -16,7 +16,7 @@ from gearcut._console.run_rules import Hookup
 from gearcut._console.shop import Shop
 from machine.link.ports import CONTROLLERS
 
-_VIRTUAL = "Virtual controller"
+_VIRTUAL, _OTHER = "Virtual controller", "Another device"
 _FACTORS = {1: "Real time", 10: "10× as fast", 100: "100× as fast", 1000: "1000× as fast"}
 _FLOWS = {"xonxoff": "XON/XOFF", "rtscts": "RTS/CTS"}
 _STALE = "The job in step 1 has changed since this program was built."
@@ -49,10 +49,9 @@ class Connection:
                 button("Disconnect", "leave", partial(self._leave, sure=True), "negative")
 
     def _draw_form(self) -> None:
-        self._port = ui.select(
-            [_VIRTUAL], label="Port", value=_VIRTUAL, new_value_mode="add-unique"
-        )
-        self._port.classes("wide").props("data-run=port").on("popup-show", self._list_ports)
+        self._port = ui.select([_VIRTUAL, _OTHER], label="Port", value=_VIRTUAL)
+        self._port.classes("wide").on("popup-show", self._list_ports)
+        self._device = ui.input("Device's whole path", placeholder="/dev/ttyUSB0").classes("wide")
         self._controller = ui.select({}, label="Controller", on_change=self._usual)
         self._factor = ui.select(_FACTORS, label="Its clock", value=10).props("data-run=factor")
         self._baud = ui.number("Baud", precision=0)
@@ -65,8 +64,10 @@ class Connection:
 
     def _list_ports(self) -> None:
         found = {name: f"{name} ({about})" for name, about in gearcut.ports().items()}
-        port = self._port.value or _VIRTUAL
-        self._port.set_options({_VIRTUAL: _VIRTUAL, port: port, **found}, value=port)
+        port = self._port.value
+        # One that was chosen and then unplugged stays, so that the choice never changes by itself.
+        options = {_VIRTUAL: _VIRTUAL, **found, _OTHER: _OTHER}
+        self._port.set_options(options | {port: options.get(port, port)}, value=port)
 
     def _usual(self) -> None:
         if self._controller.value:
@@ -79,11 +80,12 @@ class Connection:
                 self._operator.choose(Path(path))
 
     def _join(self) -> None:
-        tape, port = self._controller.value == "dnc", self._port.value or ""
+        tape, port = self._controller.value == "dnc", self._port.value
+        port = (self._device.value or "").strip() if port == _OTHER else port
         self._operator.connect(
             Hookup(
                 self._controller.value,
-                None if port == _VIRTUAL else port.strip(),
+                None if port == _VIRTUAL else port,
                 self._factor.value,
                 int(self._baud.value or 0) or None,
                 self._framing.value if tape else None,
@@ -117,6 +119,7 @@ class Connection:
             names = {name: run_rules.CONTROLLERS[name] for name in fitting}
             self._controller.set_options(names, value=fitting[0])
         real, tape = self._port.value != _VIRTUAL, self._controller.value == "dnc"
+        self._device.visible = self._port.value == _OTHER
         self._factor.visible, self._baud.visible = not real, real
         self._framing.visible = self._flow.visible = self._wait.visible = real and tape
         self._form.visible, self._linked.visible = not hookup, bool(hookup)
