@@ -165,7 +165,9 @@ def open_job(
         yield job_of(table, Path(path), machine, post)
 
 
-def read_job(path: Path, subjects: Iterable[str], text: str | None = None) -> tuple[Table, units.Units]:
+def read_job(
+    path: Path, subjects: Iterable[str], text: str | None = None
+) -> tuple[Table, units.Units]:
     """A job file's tables, and its units. `subjects` are the tables that it may begin with.
 
     `text` stands for what the file would hold, if it is not saved.

@@ -20,7 +20,8 @@ PATIENCE = 180
 
 @contextmanager
 def served(folder):
-    """Run `gearcut ui` in a folder, and give its address. It must end cleanly, with no traceback."""
+    """Run `gearcut ui` in a folder, and give its address. It must end cleanly, with no
+    traceback."""
     command = [sys.executable, "-m", "gearcut", "ui", "--no-browser", "--port", "0"]
     # NiceGUI behaves otherwise when it sees that pytest is running.
     own = {k: v for k, v in os.environ.items() if not k.startswith("PYTEST")} | {

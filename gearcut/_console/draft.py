@@ -53,7 +53,8 @@ class Draft:
             self._load(decode(read_bytes(path, MOST_TOML_BYTES)), path, digest(path))
 
     def retype(self, text: str, editor: object = None) -> None:
-        """Replace all of it. Text that is not TOML is kept, and has no tables until it is mended."""
+        """Replace all of it. Text that is not TOML is kept, and has no tables until it is
+        mended."""
         self.text, self.layout = text, self.layout + 1
         self.version, self.editor = self.version + 1, editor
 
@@ -110,7 +111,8 @@ class Draft:
         self.retype(tomlkit.dumps(document))
 
     def save(self, name: str | None = None, replace: bool = False) -> None:
-        """Under its own name, or another. Only with `replace` is someone else's file written over."""
+        """Under its own name, or another. Only with `replace` is someone else's file written
+        over."""
         if name is not None and not name.lower().endswith(".toml"):
             name += ".toml"
         path = self._folder.inside(self.path if name is None else name.strip())

@@ -23,12 +23,20 @@ class DryRunPage:
         self._shown: tuple[object, ...] = ()
         self._chosen: Proved | None = None
         with ui.element().classes("toolbar"):
-            self._start = ui.button("Save and build", icon="build", on_click=lambda: save(self.start))
+            self._start = ui.button(
+                "Save and build", icon="build", on_click=lambda: save(self.start)
+            )
             self._cancel = ui.button("Cancel", on_click=self._building.cancel).props("outline")
-            self._bar = ui.linear_progress(show_value=False, size="10px").props("instant-feedback").classes("bar")
+            self._bar = (
+                ui.linear_progress(show_value=False, size="10px")
+                .props("instant-feedback")
+                .classes("bar")
+            )
             self._stage = ui.label().classes("soft state")
             ui.space()
-            with ui.dropdown_button("Export", icon="download", auto_close=True).props("outline") as self._export:
+            with ui.dropdown_button("Export", icon="download", auto_close=True).props(
+                "outline"
+            ) as self._export:
                 for extension in _FORMATS:
                     export = partial(self._building.export, shop.draft, extension)
                     ui.item(extension.upper(), on_click=partial(save, export))
@@ -51,7 +59,9 @@ class DryRunPage:
         programs = build.programs if build else []
         if not any(each is self._chosen for each in programs):
             # What failed is shown first, and else the first program that cuts teeth.
-            ranked = sorted(programs, key=lambda it: (not it.result.findings, "blank" in it.path.name))
+            ranked = sorted(
+                programs, key=lambda it: (not it.result.findings, "blank" in it.path.name)
+            )
             self._chosen = next(iter(ranked), None)
         stale = bool(build) and building.text != self._shop.draft.text
         state = build, building.refusal, building.exported, stale, self._chosen, building.busy
@@ -73,7 +83,11 @@ class DryRunPage:
             name, passed = self._shop.folder.name(build.job), build.result.verdict == "pass"
             notices.warned([f"The job has changed since this build of {name}."] * stale)
             if build.programs:
-                words = "PASS: within tolerance in simulation" if passed else "FAIL: do not run what failed"
+                words = (
+                    "PASS: within tolerance in simulation"
+                    if passed
+                    else "FAIL: do not run what failed"
+                )
                 ui.label(words).classes(f"verdict {build.result.verdict}")
             for program in build.programs:
                 self._program(program)
@@ -92,14 +106,20 @@ class DryRunPage:
             with ui.row().classes("justify-between full-width"):
                 ui.label(program.title).classes("text-bold")
                 ui.label(found.verdict.upper()).classes(found.verdict)
-            stock, gouge = (fine(value, found.units) for value in (found.max_stock, found.max_gouge))
-            ui.label(f"{program.path.name} · stock {stock} · gouge {gouge} · {clock(found.cycle_time)}").classes("soft")
+            stock, gouge = (
+                fine(value, found.units) for value in (found.max_stock, found.max_gouge)
+            )
+            ui.label(
+                f"{program.path.name} · stock {stock} · gouge {gouge} · {clock(found.cycle_time)}"
+            ).classes("soft")
         if program is not self._chosen:
             return
         notices.warned(found.warnings)
         for finding in found.findings[:_MOST_FINDINGS]:
             words = f"Line {finding.line}: {finding.message}"
-            ui.item(words, on_click=partial(self._player.jump, finding.line)).classes("finding").props("dense")
+            ui.item(words, on_click=partial(self._player.jump, finding.line)).classes(
+                "finding"
+            ).props("dense")
         if (more := len(found.findings) - _MOST_FINDINGS) > 0:
             ui.label(f"The report has {more} more.").classes("soft")
 
@@ -107,4 +127,6 @@ class DryRunPage:
         address = downloads.address(self._shop, path)
         if path.suffix == ".html":
             ui.link(f"Open {path.name}", address, new_tab=True)
-        ui.link(f"{path.parent.name}/" * (path.parent.name == "export") + path.name, address).props("download")
+        ui.link(f"{path.parent.name}/" * (path.parent.name == "export") + path.name, address).props(
+            "download"
+        )

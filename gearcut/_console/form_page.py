@@ -81,7 +81,7 @@ class Forms:
                     self._field(form, key)
             if rest := [key for key in form.keys if key not in first]:
                 was_open = place in self._more and self._more[place].value
-                self._more[place] = ui.expansion(f"{len(rest)} more keys", value=was_open).props(
+                self._more[place] = ui.expansion(f"More keys ({len(rest)})", value=was_open).props(
                     "dense"
                 )
                 with self._more[place], ui.element().classes("keys"):

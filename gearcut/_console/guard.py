@@ -51,7 +51,11 @@ class Guard:
 
         request = HTTPConnection(scope)
         fault = self._foreign(request)
-        if not fault and scope["type"] == "http" and self._is_token(request.query_params.get("token")):
+        if (
+            not fault
+            and scope["type"] == "http"
+            and self._is_token(request.query_params.get("token"))
+        ):
             # The token leaves the address bar, and so the history.
             onward = RedirectResponse("/", 303)
             onward.set_cookie(self._cookie, self._token, httponly=True, samesite="strict")

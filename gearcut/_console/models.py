@@ -16,8 +16,8 @@ from gearcut._exports.facets import prism
 from gearcut._families import family_of
 from gearcut._job import Job
 from gearcut._mechanisms import open_any
-from gearcut._report.scene import loop_of, model, view_of
 from gearcut._report.animation import Animation
+from gearcut._report.scene import loop_of, model, view_of
 from profiles.arrays import Indices, Reals, about_z, xyz
 from profiles.pair import MEMBERS
 

@@ -151,6 +151,7 @@ def playback(proof: Proof) -> bytes:
         "plate": plate and [*plate.bounds, plate.thickness],
         "box": setup.corners[[0, -1]].tolist(),
         "tool": pieces((_TOOL, _triangles(setup.tool.cutter)), *holders),
+        "reach": 1.2 * setup.tool.cutter.bounds[0],
         "upright": setup.machine.tool.rotation.ravel().tolist(),
         "frames": frames(turns, -np.einsum("pij,pj->pi", turns, motion.frames[kept, :, 3])),
         "spin": packed(motion.spin[kept], "<f8"),

@@ -2,10 +2,24 @@
 import { THREE } from "nicegui-scene";
 import { geometry, paint, pose, rotation, solids, staged, unpacked } from "gearcut-stage";
 
-const [GOUGE, STOCK, CHIPS] = ["#d01818", "#c030d0", "#b4c2d1"];
+const [GOUGE, STOCK, CHIPS] = ["#d01818", "#c030d0", "#d8cfbd"];
+const [PART, PLAIN] = ["#7fa8d6", "#f2f2f2"];
 const PACES = [1, 10, 100, 1000];
-// From the machine's frame, in which z is up, to the camera's.
-const VIEW = new THREE.Quaternion().setFromEuler(new THREE.Euler(-1.0, 0, -0.9));
+
+// From the tool's frame to the camera's. The camera stands above the machine, on the side from
+// which it sees the work's front face, with the tool beside the work and not before it.
+function standpoint(upright, frames) {
+  const tool = new THREE.Object3D();
+  pose(tool, frames, Math.floor(frames.length / 14));
+  const views = Array.from({ length: 16 }, (_, side) => {
+    const view = new THREE.Quaternion().setFromEuler(new THREE.Euler(-1.0, 0, ((side + 0.5) * Math.PI) / 8));
+    const work = view.multiply(upright).clone().multiply(tool.quaternion.clone().invert());
+    const front = new THREE.Vector3(0, 0, 1).applyQuaternion(work);
+    const toward = tool.position.clone().normalize().applyQuaternion(work);
+    return [Math.min(front.z, 0.6) + Math.abs(toward.x) - 0.4 * toward.z, view];
+  });
+  return views.reduce((best, each) => (each[0] > best[0] ? each : best))[1];
+}
 
 // How many of a sorted list's first entries pass a test.
 function passing(list, test) {
@@ -47,7 +61,7 @@ function deviations({ grids, walls, shares, ups, alongs, bands }) {
     if (at % alongs === alongs - 1 || Math.floor(at / alongs) % ups === ups - 1) continue;
     faces.push(at, at + 1, at + alongs, at + 1, at + alongs + 1, at + alongs);
   }
-  const over = { vertexColors: true, side: THREE.DoubleSide, polygonOffset: true, polygonOffsetFactor: -2, polygonOffsetUnits: -60 };
+  const over = { vertexColors: true, side: THREE.DoubleSide, polygonOffset: true, polygonOffsetFactor: -0.5, polygonOffsetUnits: -60 };
   return new THREE.Group().add(
     new THREE.Mesh(flanks.setIndex(faces), new THREE.MeshBasicMaterial(over)),
     new THREE.Points(points, new THREE.PointsMaterial({ vertexColors: true, size: 4, sizeAttenuation: false })),
@@ -115,20 +129,21 @@ export default {
       const [stock, tool, flanks] = [cubes(played), solids(played.tool), deviations(played.deviations)];
       // The work turns about the middle of its own axis, which stays before the camera.
       const [low, high] = played.box;
-      const work = new THREE.Group().add(solids(played.part), solids(played.fixtures), stock, tool, flanks);
+      const part = solids(played.part);
+      const work = new THREE.Group().add(part, solids(played.fixtures), stock, tool, flanks);
       if (played.plate) work.add(plate(played.plate));
       work.position.z = -(low[2] + high[2]) / 2;
       const table = new THREE.Group().add(work);
       this.cut = {
-        table, stock, tool, flanks, texts,
-        upright: VIEW.clone().multiply(rotation(played.upright)),
+        table, part, stock, tool, flanks, texts,
+        upright: standpoint(rotation(played.upright), unpacked(played.frames)),
         frames: unpacked(played.frames),
         spin: unpacked(played.spin, Float64Array),
         clock: unpacked(played.clock, Float64Array),
         lines: unpacked(played.lines, Int32Array),
         gone: unpacked(played.cut, Float64Array),
       };
-      const reach = 1.15 * Math.max(...[...low, ...high].map(Math.abs));
+      const reach = 1.15 * Math.max(...[...low, ...high].map(Math.abs), played.reach);
       this.stage?.show(table, new THREE.Box3().setFromCenterAndSize(new THREE.Vector3(), new THREE.Vector3(2 * reach, 2 * reach, 0)));
       Object.assign(this, { time: 0, playing: false, seconds: this.cut.clock.at(-1), shown: address });
       Object.assign(this, { bands: played.deviations.bands, tolerance: played.tolerance });
@@ -136,7 +151,7 @@ export default {
     },
     place() {
       if (!this.cut) return;
-      const { table, stock, tool, flanks, texts, upright, frames, spin, clock, lines, gone } = this.cut;
+      const { table, part, stock, tool, flanks, texts, upright, frames, spin, clock, lines, gone } = this.cut;
       // Moves that take no time share a moment, so a jump says which of them is meant.
       const meant = clock[this.frame] === this.time;
       const next = meant ? this.frame : Math.min(passing(clock, (at) => at < this.time), clock.length - 1);
@@ -148,6 +163,7 @@ export default {
       tool.rotateZ(spin[last] + share * (spin[next] - spin[last]));
       stock.count = this.cells = passing(gone, (at) => at > this.time);
       flanks.visible = this.colored;
+      part.children[0]?.material.color.set(this.colored ? PLAIN : PART);
       this.line = lines[next];
       const numbers = [-2, -1, 0, 1, 2].map((away) => this.line + away);
       this.nearby = texts.length ? numbers.map((n) => [n > 0 ? n : "", texts[n - 1] ?? ""]) : [[this.line, "(a move of the step stream)"]];

@@ -65,7 +65,8 @@ def _serve(pipe: Pipe, folder: Folder, module: str) -> None:
 
 
 class Worker:
-    """It calls the functions of one module, one at a time. Once it is stopped, it is of no more use."""
+    """It calls the functions of one module, one at a time. Once it is stopped, it is of no more
+    use."""
 
     def __init__(self, folder: Folder, module: str) -> None:
         context = multiprocessing.get_context("spawn")
