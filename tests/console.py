@@ -32,7 +32,8 @@ def served(folder):
     ) as server:
         try:
             first = server.stdout.readline()
-            assert (address := re.search(r"http://\S+", first)), first + server.stdout.read()
+            address = re.search(r"http://\S+", first)
+            assert address, first + server.stdout.read()
             yield address[0]
         finally:
             server.terminate() if sys.platform == "win32" else server.send_signal(signal.SIGINT)

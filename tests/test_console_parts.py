@@ -2,6 +2,7 @@
 
 import base64
 import json
+import os
 import subprocess
 import sys
 import tomllib
@@ -165,10 +166,10 @@ def test_a_confined_process_reads_no_machine_file_from_outside(tmp_path):
     job = write_job(tmp_path / "shop", cut={"machine": "../mill.toml"})
     with open_job(job) as opened:
         assert opened.cutting["driver"].machine.name == "mill"
-    script = "import sys, pathlib, gearcut, profiles.text as t; job = pathlib.Path(sys.argv[1]); t.confine(job.parent); gearcut.check(job)"
-    done = subprocess.run(
-        [sys.executable, "-c", script, job], cwd=ROOT, capture_output=True, text=True
-    )
+    script = "import gearcut, pathlib, profiles.text as t; t.confine(pathlib.Path()); "
+    command = [sys.executable, "-c", script + "gearcut.check('job.toml')"]
+    own = os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, cwd=job.parent, env=own, capture_output=True, text=True)
     assert "../mill.toml: The file lies outside" in done.stderr
 
 
