@@ -120,7 +120,7 @@ class Forms:
     def _changed(self, form: Form, key: Key, event: ValueChangeEventArguments[str | None]) -> None:
         value = key.value(event.value or "")
         with notices.telling():
-            if key is form.kind and event.value in form.kinds:
+            if key is form.kind and event.value and event.value in form.kinds:
                 known = form.kinds[event.value].model_fields
                 self._draft.change_kind(form.place, key.name, event.value, known)
             elif key.name == "units":

@@ -3,7 +3,7 @@
 import base64
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +26,7 @@ COLORS = {"driver": "#96b8de", "driven": "#eccd7d", "coupler": "#a9cfa0", "fixtu
 _MARK, _LINE = "#cd2828", "#3c4650"
 _PALETTE = COLORS["driver"], COLORS["driven"], _MARK, _LINE
 
-Body = dict[str, object]
+Body = Mapping[str, object]
 
 
 def packed(values: Reals | Indices, kind: str = "<f4") -> str:

@@ -66,7 +66,7 @@ def _finished(proof: Proof) -> Reals:
     if isinstance(operation, Operation) and not operation.blank:
         return family_of(operation.job.pair).solid(operation.member, sketch=True) * units.scale()
     if part.plate:
-        return prism(part.section.simplify(part.module / 200), 0.0, -part.length)
+        return prism(part.section, 0.0, -part.length)
     return np.empty((0, 3, 3))
 
 
@@ -106,7 +106,8 @@ def _deviations(cut: CutPart) -> dict[str, object]:
     walls = np.concatenate([np.empty((0, 3)), *part.walls.values()])
     walls = walls[:: len(walls) // _SAMPLES + 1]
     found: dict[str, object] = {"walls": packed(walls), "ups": 0, "alongs": 0}
-    points, shares = np.empty((0, 3)), np.empty(0)
+    points: Reals = np.empty((0, 3))
+    shares: Reals = np.empty(0)
     if len(part.tooth):
         alongs = max(4, min(part.sections, 160))
         ups = int(np.clip(_SAMPLES // (len(part.tooth) * alongs), 4, 24))

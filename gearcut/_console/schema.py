@@ -6,7 +6,7 @@ import tomllib
 import typing
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
@@ -175,10 +175,9 @@ def _form(tables: dict[str, Any], place: Place) -> Form:
             key = _key(
                 name, owner.model_fields[name], _meanings(owner)[name], own.get(name), length
             )
-            inherited = (
-                {"required": False, "default": _typed(common[name])} if name in common else {}
-            )
-            keys.append(Key(**vars(key) | inherited))
+            if name in common:
+                key = replace(key, required=False, default=_typed(common[name]))
+            keys.append(key)
         elif not owner and not isinstance(own[name], dict) and name != "stage":
             keys.append(Key(name, _typed(own[name]), "This key is not known here."))
     kind = Key(

@@ -1,12 +1,13 @@
 """The 3D views. They play in the browser, so that scrubbing does not wait for the server."""
 
+from importlib import import_module
 from pathlib import Path
 
 from nicegui import ui
 from nicegui.dependencies import register_library
 
 # They draw with the copy of three.js that NiceGUI's own scene brings.
-assert ui.scene
+import_module("nicegui.elements.scene.scene")
 _STAGE = Path(__file__).with_name("stage.js")
 register_library(_STAGE, import_name="gearcut-stage", max_time=_STAGE.stat().st_mtime)
 
