@@ -3,7 +3,6 @@
 import http.client
 import re
 import socket
-import tomllib
 from urllib.parse import urlsplit
 
 import pytest
@@ -241,13 +240,10 @@ def test_a_build_is_cancelled_then_played_and_downloaded(chromium, console):
 
 
 def test_a_finding_leads_to_its_line_also_on_a_tablet(chromium, console):
-    """Two decimals cannot hold two micrometres."""
+    """Its post ends each program with a plunge."""
     folder, address = console
-    (folder / "coarse.toml").write_text('like = "linuxcnc"\nmm_decimals = 2\n')
-    cam = tomllib.loads(gearcut.example("cam"))["cut"]["tolerance"]
-    text = gearcut.example("cam").replace(
-        f"tolerance = {cam}", 'tolerance = 0.002\npost = "coarse.toml"'
-    )
+    (folder / "bad.toml").write_text('like = "linuxcnc"\nending = ["G0 X15 Y5", "G0 Z-1", "M2"]\n')
+    text = gearcut.example("cam").replace("[cut]", '[cut]\npost = "bad.toml"')
     opened(chromium, console, "cam.toml", text)
     visit(chromium, address, (820, 1180))
     click(chromium, "button", "Save and build")

@@ -32,12 +32,36 @@ function passing(list, test) {
   return low;
 }
 
+// The stock. Its cells go from the last to the first, and only faces that lie open are drawn.
 function cubes(played) {
-  const middles = unpacked(played.cells);
-  const mesh = new THREE.InstancedMesh(new THREE.BoxGeometry(played.cell, played.cell, played.cell), paint(CHIPS, { side: THREE.FrontSide }), middles.length / 3);
-  const matrix = new THREE.Matrix4();
-  for (let cell = 0; cell < mesh.count; cell++) mesh.setMatrixAt(cell, matrix.setPosition(...middles.subarray(3 * cell, 3 * cell + 3)));
-  mesh.frustumCulled = false;
+  const [middles, size] = [unpacked(played.cells), played.cell];
+  const steps = middles.map((value, at) => Math.round((value - middles[at % 3]) / size));
+  const strides = [1, 2 ** 14, 2 ** 28];
+  const keys = Array.from({ length: middles.length / 3 }, (_, cell) => strides.reduce((sum, stride, axis) => sum + stride * steps[3 * cell + axis], 0));
+  const cells = new Map(keys.map((key, cell) => [key, cell]));
+  const [corners, faces] = [[], []];
+  keys.forEach((key, cell) => {
+    for (let side = 0; side < 6; side++) {
+      const [axis, way] = [side >> 1, side & 1 ? 1 : -1];
+      const neighbor = cells.get(key + way * strides[axis]) ?? Infinity;
+      if (neighbor < cell) continue;
+      faces.push([cell, neighbor]);
+      for (const [across, up] of [[-1, -1], [way, -way], [1, 1], [-way, way]]) {
+        const offsets = [way, across, up];
+        for (let k = 0; k < 3; k++) corners.push(middles[3 * cell + k] + (size / 2) * offsets[(k + 3 - axis) % 3]);
+      }
+    }
+  });
+  const index = new THREE.BufferAttribute(new Uint32Array(6 * faces.length), 1);
+  const mesh = new THREE.Mesh(geometry(new Float32Array(corners)).setIndex(index), paint(CHIPS, { side: THREE.FrontSide }));
+  mesh.keep = (count) => {
+    let end = 0;
+    faces.forEach(([cell, neighbor], face) => {
+      if (cell < count && count <= neighbor) for (const corner of [0, 1, 2, 0, 2, 3]) index.array[end++] = 4 * face + corner;
+    });
+    index.needsUpdate = true;
+    mesh.geometry.setDrawRange(0, end);
+  };
   return mesh;
 }
 
@@ -145,7 +169,7 @@ export default {
       };
       const reach = 1.15 * Math.max(...[...low, ...high].map(Math.abs), played.reach);
       this.stage?.show(table, new THREE.Box3().setFromCenterAndSize(new THREE.Vector3(), new THREE.Vector3(2 * reach, 2 * reach, 0)));
-      Object.assign(this, { time: 0, playing: false, seconds: this.cut.clock.at(-1), shown: address });
+      Object.assign(this, { time: 0, cells: -1, playing: false, seconds: this.cut.clock.at(-1), shown: address });
       Object.assign(this, { bands: played.deviations.bands, tolerance: played.tolerance });
       this.place();
     },
@@ -161,7 +185,8 @@ export default {
       const held = this.carried ? new THREE.Quaternion().fromArray(frames) : tool.quaternion.clone();
       table.quaternion.copy(upright).multiply(held.invert());
       tool.rotateZ(spin[last] + share * (spin[next] - spin[last]));
-      stock.count = this.cells = passing(gone, (at) => at > this.time);
+      const cells = passing(gone, (at) => at > this.time);
+      if (cells !== this.cells) stock.keep((this.cells = cells));
       flanks.visible = this.colored;
       part.children[0]?.material.color.set(this.colored ? PLAIN : PART);
       this.line = lines[next];

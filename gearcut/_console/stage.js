@@ -37,7 +37,7 @@ export class Stage {
   // `step` is called with the seconds since the last frame, and returns whether anything moved.
   constructor(canvas, step) {
     this.canvas = canvas;
-    this.renderer = new THREE.WebGLRenderer({ canvas, antialias: true });
+    this.renderer = new THREE.WebGLRenderer({ canvas });
     this.renderer.setClearColor("#f4f6f8");
     this.camera = new THREE.PerspectiveCamera(25);
     const lamp = new THREE.DirectionalLight(0xffffff, 2.1);
@@ -115,7 +115,14 @@ export class Stage {
   }
 }
 
+// Without a graphics card, smooth edges take several times as long.
+function accelerated() {
+  const probe = document.createElement("canvas").getContext("webgl2");
+  const renderer = probe?.getExtension("WEBGL_debug_renderer_info");
+  return !/swiftshader|llvmpipe|basic render/i.test(renderer ? probe.getParameter(renderer.UNMASKED_RENDERER_WEBGL) : "");
+}
+
 // A stage; or null in a browser that has no WebGL.
 export function staged(canvas, step) {
-  return canvas.getContext("webgl2", { antialias: true }) && new Stage(canvas, step);
+  return canvas.getContext("webgl2", { antialias: accelerated() }) && new Stage(canvas, step);
 }
