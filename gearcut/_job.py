@@ -152,7 +152,8 @@ class Job:
 @lru_cache(maxsize=4)
 def _pair(gear: Teeth, law: LawSpec, typed_in: units.Units) -> Drive:
     """A pair takes up to seconds to make, and a job is often opened again with another cut."""
-    return gear.pair(law.shape(Path()))
+    with units.using(typed_in):
+        return gear.pair(law.shape(Path()))
 
 
 @contextmanager

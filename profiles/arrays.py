@@ -30,7 +30,9 @@ def xy(points: Plane) -> Reals:
 
 def xyz(points: Plane, z: Reals | float) -> Reals:
     """Plane points lifted to the height `z`, as (x, y, z) rows."""
-    return np.stack(np.broadcast_arrays(points.real, points.imag, z), axis=-1)
+    rows = np.empty((*np.broadcast(points, z).shape, 3))
+    rows[..., 0], rows[..., 1], rows[..., 2] = points.real, points.imag, z
+    return rows
 
 
 def unit(vectors: Reals) -> Reals:
@@ -45,7 +47,10 @@ def along(a: Reals, b: Reals) -> Reals:
 
 def about_z(turn: Plane) -> Reals:
     """Rotation matrices for turns in the plane, which are given as complex numbers of size 1."""
-    return np.stack([xyz(turn, 0.0), xyz(1j * turn, 0.0), xyz(0 * turn, 1.0)], axis=-1)
+    matrices = np.zeros((*np.shape(turn), 3, 3))
+    matrices[..., 0, 0] = matrices[..., 1, 1] = turn.real
+    matrices[..., 1, 0], matrices[..., 0, 1], matrices[..., 2, 2] = turn.imag, -turn.imag, 1.0
+    return matrices
 
 
 def bisect(rising: Callable[[Reals], Reals], low: Reals, high: Reals, steps: int = 44) -> Reals:

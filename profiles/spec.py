@@ -161,6 +161,12 @@ def read_kind(kinds: Mapping[str, type[S]], table: object, key: str = "kind") ->
     kind = str(table[key]).strip().lower()
     if kind not in kinds:
         raise Refusal(f'`{key} = "{kind}"` is not known.', suggest(kind, kinds))
+    for typed in (name for name in table if name not in kinds[kind].model_fields):
+        if owners := [f'"{name}"' for name, spec in kinds.items() if typed in spec.model_fields]:
+            raise Refusal(
+                f'`{typed}` is not a known key of `{key} = "{kind}"`.',
+                f"Remove it, or set `{key}` to {' or '.join(owners)}.",
+            )
     return read_table(kinds[kind], {**table, key: kind})
 
 

@@ -123,3 +123,8 @@ def test_files_that_are_no_job(tmp_path, data, words):
     done = run("check", tmp_path / "job.toml")
     assert done.exit_code == 2
     assert words in done.stderr
+
+
+def test_a_key_of_another_kind_names_that_kind(tmp_path):
+    with pytest.raises(gearcut.Refusal, match='set `kind` to "worm" or "spiroid"'):
+        gearcut.check(write_job(tmp_path, gear={"worm_diameter": 20}))
