@@ -40,6 +40,16 @@ class FlatOperation(Machining):
     def title(self) -> str:
         return self.member.replace("-", " ").capitalize()
 
+    @cached_property
+    def notes(self) -> dict[str, str]:
+        """A machine file words its work zeros for a gear."""
+        return {
+            label: words.replace("the gear's", "the cam's")
+            if label.startswith("work zero")
+            else words
+            for label, words in super().notes.items()
+        }
+
     def _about(self) -> dict[str, str]:
         part = f"{self.member}, {self.words}, face {units.length(self.flat.face_width)}"
         return {"job": self.job_name, "part": part}
