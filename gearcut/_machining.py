@@ -163,6 +163,8 @@ class Machining(ABC):
         check_limits(program, machine)
         if overhead:
             program = overhead.lifted(program, sagging_rapids(setup, program, clearance / 2))
+        elif len(machine.aiming) > 1:
+            program = setup.swung_in(program, plan.retreat, clearance)
         return program
 
     @cached_property
@@ -171,6 +173,8 @@ class Machining(ABC):
         gear, cutting = self.gear, self.cutting
         machine, tool = self.setup.machine, self.tool
         zeros = {f"work zero {axis.letter}0": axis.zero for axis in machine.axes if axis.zero}
+        if self.plan.spindle:
+            zeros = _for_a_spinning_tool(zeros, machine, tool)
         for index in np.flatnonzero(machine.rotary & self.program.position.any(axis=0)).tolist():
             if any((axis := machine.axes[index]).pivot) and axis in machine.work.axes:
                 at = (f"{c} {units.length(v)}" for c, v in zip("XYZ", axis.pivot, strict=True))
@@ -328,6 +332,16 @@ class Machining(ABC):
         raise Refusal(
             cause, "Use a larger cutter, a thinner shank, or a smaller `arbor_diameter` or `bore`."
         )
+
+
+def _for_a_spinning_tool(zeros: dict[str, str], machine: Machine, tool: Tool) -> dict[str, str]:
+    """A hobber's or shaper's work zeros, for a tool whose teeth have no place in the cut."""
+    tooth, point = "a tooth near the hob's middle is centered", f"{tool.programmed_point()}, lies"
+    zeros = {k: re.sub(r"\bhob\b", "tool", v.replace(tooth, point)) for k, v in zeros.items()}
+    if machine.spin_axis is not None:
+        letter = machine.letters[machine.spin_axis]
+        zeros[f"work zero {letter}0"] = "anywhere, since the spindle turns the tool"
+    return zeros
 
 
 def _with_nut(machine: Machine, length: float | None) -> Machine:

@@ -249,7 +249,8 @@ class _Reader:
                 unit = 1.0 if self.rotary[index] else self.unit
                 end[index] = self.numbers.target(start[index], value, unit, relative)
         if not all(self.first_lines):
-            self._first_positions(targets, fed=motion != "G0", relative=relative)
+            for index in self._first_positions(targets, fed=motion != "G0", relative=relative):
+                start[index] = end[index] = 0.0
         center, turn, around = 0j, 0.0, 0.0
         if motion in _ARC_SENSES:
             center, turn, around = self._arc(start, end, _ARC_SENSES[motion], values)
@@ -286,9 +287,15 @@ class _Reader:
         radius = (abs(first - center) + abs(last - center)) / 2
         return center, turn, math.hypot(radius * turn, rise.get("Z", 0.0))
 
-    def _first_positions(self, targets: dict[int, float], fed: bool, relative: bool) -> None:
+    def _first_positions(self, targets: dict[int, float], fed: bool, relative: bool) -> list[int]:
+        """Returns the axes that need none in a cut: the tool's own, while M3 or M4 turns it."""
+        spin, idle = self.machine.spin_axis, []
+        if fed and self.modes.get("spindle", "M5") != "M5" and spin is not None:
+            idle = [spin] * (not self.first_lines[spin] and spin not in targets)
         for letter, index in self.index.items():
-            if not self.first_lines[index] and (fed or (relative and index in targets)):
+            if self.first_lines[index] or index in idle:
+                continue
+            if fed or (relative and index in targets):
                 raise self.refuse(
                     f"it moves from an unknown place, since {letter} has no position yet.",
                     f"Bring {letter} to a safe position with an absolute G0 first.",
@@ -301,6 +308,7 @@ class _Reader:
                     group,
                     f"Line {self.line} moves before the {group} mode is set; {assumed} is assumed.",
                 )
+        return idle
 
     def _seconds(
         self, start: list[float], end: list[float], values: dict[str, float], around: float

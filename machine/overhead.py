@@ -1,4 +1,4 @@
-"""The end of one slide at which the rotaries may do as they like, on a machine that tilts."""
+"""The end of one slide at which the rotaries may tilt the work or swivel the head."""
 
 import math
 from collections.abc import Sequence
@@ -72,19 +72,53 @@ def overhead(
     zero = place(machine, np.zeros((1, len(machine.axes))))
     along = np.round(zero.directions[0] @ zero.rotation[0, :, 2], 9)
     slides = sorted(np.flatnonzero(~machine.rotary).tolist(), key=lambda i: -abs(along[i]))
-    angles, slack = _every_angle(machine)
+    angles, slack = _every_angle(machine, machine.travels)
     ways = [(i, sense) for i in slides for sense in (1, -1) if sense * along[i] >= 0]
     if not ways:
         raise Refusal(f"{machine.name} has no slide to back the tool away with.", "Add one.")
     for slide, sense in ways:
         needed = _height(machine, angles, slack, slide, sense, [*work, *parts], tool) + clearance
-        if needed <= (end := float((sense * machine.travels[:, slide]).max())):
-            # A round number is easily checked at the machine.
-            rounded = math.ceil(needed / units.scale() * 10) * units.scale() / 10
-            return Overhead(machine, slide, sense, sense * min(rounded, end))
+        if found := _within_travel(machine, slide, sense, needed):
+            return found
     # Parts that stand higher than the travel stand aside; the simulation looks to them.
     slide, sense = ways[0]
     least = _height(machine, angles, slack, slide, sense, work, tool) + clearance
+    return _at_end(machine, slide, sense, least)
+
+
+def swung_in(
+    machine: Machine,
+    program: Program,
+    retreat: Reals,
+    bodies: tuple[Sequence[Body], Sequence[Body], Sequence[Body]],
+    clearance: float,
+) -> Program:
+    """A program that keeps one tilt or swivel, begun where it can swing to that from zero.
+
+    Its first slide goes on along `retreat` until a plane parts the tool from the work through all
+    of that swing. `bodies` are the work, the parts and the tool of `overhead`, cutter first.
+    """
+    (work, parts, tool), start, slide = bodies, program.position[0], program.approach[0][0]
+    sense = 1 if place(machine, start[None]).directions[0, slide] @ retreat > 0 else -1
+    angles, slack = _every_angle(machine, np.sort([0 * start, start], axis=0))
+    needed = _height(machine, angles, slack, slide, sense, [*work, *parts], tool) + clearance
+    if needed <= sense * start[slide]:
+        return program
+    if not (found := _within_travel(machine, slide, sense, needed)):
+        least = _height(machine, angles, slack, slide, sense, work[:1], tool[:1]) + clearance
+        found = _at_end(machine, slide, sense, least)
+    return found.begun(program, 0 * start)
+
+
+def _within_travel(machine: Machine, slide: int, sense: int, needed: float) -> Overhead | None:
+    if needed > (end := float((sense * machine.travels[:, slide]).max())):
+        return None
+    # A round number is easily checked at the machine.
+    rounded = math.ceil(needed / units.scale() * 10) * units.scale() / 10
+    return Overhead(machine, slide, sense, sense * min(rounded, end))
+
+
+def _at_end(machine: Machine, slide: int, sense: int, least: float) -> Overhead:
     if least <= (end := float((sense * machine.travels[:, slide]).max())):
         return Overhead(machine, slide, sense, sense * end)
     raise Refusal(
@@ -95,10 +129,10 @@ def overhead(
     )
 
 
-def _every_angle(machine: Machine) -> tuple[Reals, float]:
-    """Angles all through the rotaries' travel, and the share of an arm that hides between them."""
+def _every_angle(machine: Machine, ends: Reals) -> tuple[Reals, float]:
+    """Angles all through these least and greatest, and the share of an arm that hides between."""
     count = min(int(_TRIALS ** (1 / len(machine.aiming))), 73)
-    low, high = machine.travels[:, list(machine.aiming)]
+    low, high = ends[:, list(machine.aiming)]
     whole = high - low > math.tau
     low, high = np.where(whole, 0.0, low), np.where(whole, math.tau, high)
     grid = np.stack(np.meshgrid(*np.linspace(low, high, count).T), axis=-1).reshape(-1, len(low))

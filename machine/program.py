@@ -71,7 +71,7 @@ class Reading:
     """What was read from a file."""
 
     program: Program
-    #: For each axis, the line that first gives it a position.
+    #: For each axis, the line that first gives it a position; 0 if none does.
     first_lines: tuple[int, ...]
     #: What the file leaves to the controller's state, and was assumed.
     warnings: tuple[str, ...]

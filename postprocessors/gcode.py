@@ -132,13 +132,18 @@ class _Writer:
     def lines(self, coolant: bool, offset: str) -> list[str]:
         program, dialect = self.program, self.dialect
         lines = self.changed("path", dialect.exact_path)
+        # An axis that shares its spindle with M3 or M4 cannot be placed, and need not be.
+        spin = self.machine.spin_axis
+        idle = {spin} if program.spindle[0] and spin is not None else set()
+        idle -= set(np.flatnonzero(self.steps.any(axis=0)).tolist())
         first, *rest = (
             " ".join(
                 ["G0"]
                 + [offset] * bool(offset and any(self.letters[index] == "Z" for index in axes))
-                + self.words(0, list(axes))
+                + self.words(0, axes)
             )
-            for axes in program.approach
+            for group in program.approach
+            if (axes := [index for index in group if index not in idle])
         )
         # The spindle starts once the tool has backed away, and is up to speed before it returns.
         lines.append(first)

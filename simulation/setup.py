@@ -11,7 +11,8 @@ from machine.bodies import Body, parts
 from machine.chain import place
 from machine.description import Machine
 from machine.mounting import fixture_height, mounted
-from machine.overhead import Overhead, overhead
+from machine.overhead import Overhead, overhead, swung_in
+from machine.program import Program
 from profiles.arrays import Reals, xyz
 from profiles.solids import Revolved, Toothed
 from profiles.tools.tool import ToolBody
@@ -105,6 +106,11 @@ class Setup:
         """Where the tool is clear of the work however that tilts and turns."""
         work = [self.envelope, *self.held]
         return overhead(self.machine, work, self.parts[0], self.carried, clearance)
+
+    def swung_in(self, program: Program, retreat: Reals, clearance: float) -> Program:
+        """The program, begun where the tool is clear while the rotaries swing in from zero."""
+        bodies = [self.envelope, *self.held], self.parts[0], self.carried
+        return swung_in(self.machine, program, retreat, bodies, clearance)
 
     @property
     def corners(self) -> Reals:

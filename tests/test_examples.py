@@ -103,3 +103,39 @@ def test_its_first_move_clears_the_blank_however_the_work_is_turned(built, name)
     turning.position[:] = start
     turning.position[1, 0] += math.tau * on.rotary[0]
     assert CutPart(made.setup, turning).collisions() == []
+
+
+@members
+def test_it_opens_safely_from_a_parked_position(built, name, member):
+    """With the rotaries at zero, and the slide that moves first at the far end of its travel."""
+    job, out, _ = built(name)
+    made = operation(job, member)
+    on = made.cutting.machine
+    if len(on.aiming) < 2:
+        return
+    program = read_gcode(out / f"{member}.nc", on, made.cutting.dialect).program
+    opening = [at for _, _, at in blocks(out / f"{member}.nc")[:3]]
+    (letter,) = opening[0]
+    first, cut = on.letters.index(letter), program.position[np.argmax(~program.rapid)]
+    far = on.travels[int(program.position[0, first] > cut[first]), first]
+
+    def collisions(height):
+        rows = []
+        # Over the gear's axis, over the first cut, and on either side of the chuck's face.
+        for slides in (0.0, cut, -cut, cut - made.setup.stickout):
+            at = np.where(on.rotary, 0.0, np.clip(slides, *on.travels))
+            at[first] = far
+            rows.append(at)
+            for placed in opening:
+                at = np.where(np.isin(on.letters, list(placed)), program.position[0], at)
+                at[first] = height
+                rows.append(at)
+            rows.append(np.where(np.arange(len(at)) == first, far, at))
+        moves = program.take(np.zeros(len(rows), int))
+        moves.position[:] = rows
+        return CutPart(made.setup, moves).collisions()
+
+    assert collisions(program.position[0, first]) == []
+    if (name, member) in (("face", "driven"), ("floating-worm", "driver")):
+        # Where the cut is approached from, the swing is not clear.
+        assert collisions(program.position[3, first])

@@ -296,3 +296,20 @@ def test_a_section_on_the_edge_of_the_throat_has_its_tip(tmp_path):
     gear = {"teeth": [2, 70], "worm_diameter": 22, "face_width": 9.9}
     path = job(tmp_path, "driven", tool={"diameter": 27}, gear=gear)
     assert prove(path, tmp_path, "driven").verdict == "pass"
+
+
+def test_on_a_hobber_the_disc_has_its_own_zeros_and_its_spindle_is_not_placed(built, tmp_path):
+    path, out, _ = built("floating-worm")
+    assert not any("B" in at for _, _, at in blocks(out / "driver.nc"))
+    zeros = {k: v for k, v in operation(path).notes.items() if k.startswith("work zero")}
+    assert not re.search("hob|tooth", " ".join(zeros.values()))
+    assert zeros["work zero Y0"].startswith("the center of the disc")
+    # Without M3, nothing says how the tool stands.
+    still = edited(out / "driver.nc", tmp_path, lambda lines: [x for x in lines if " M3" not in x])
+    with pytest.raises(gearcut.Refusal, match="B has no position yet"):
+        gearcut.simulate(path, still)
+
+
+def test_the_module_that_a_wheels_hob_is_listed_with_is_the_one_to_type(built):
+    made = operation(built("worm-round")[0], "driven")
+    assert "axial module 2 mm," in made.notes["tool"]

@@ -1,7 +1,7 @@
 """The hob: an involute helicoid with straight gashes."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -22,6 +22,9 @@ _ALIKE = 0.001
 class Hob(RackTool):
     """A hob on an arbor. Its flanks are an involute helicoid, which meshes exactly with a rack."""
 
+    module: Size | None = None
+    """The module marked on it: the gear's normal module, or for a worm wheel the worm's axial one.
+    That is assumed without it."""
     diameter: Size
     """The diameter over the tips."""
     length: Size
@@ -52,7 +55,7 @@ class Hob(RackTool):
             )
         return None
 
-    def like(self, worm: Tipped) -> Self:
+    def like(self, worm: Tipped) -> "Hob":
         """This hob with every size filled in, or a refusal if it differs from that round worm.
 
         Its `module` and `addendum` are read as the worm's are, along the axis.
@@ -102,7 +105,7 @@ class Hob(RackTool):
             )
         sizes = {"module": rack.module, "pressure_angle": rack.pressure_angle}
         tip = {"addendum": worm.height / rack.module, "tip_radius": worm.rounding}
-        return self.model_copy(update={**sizes, **tip})
+        return _WormHob.model_construct(**(dict(self) | sizes | tip))
 
     @property
     def lead_angle(self) -> float:
@@ -144,3 +147,11 @@ class Hob(RackTool):
 
     def programmed_point(self) -> str:
         return "the hob's axis, at a cutting tooth near the middle of its length"
+
+
+class _WormHob(Hob):
+    """A fitted hob for a worm wheel. It holds its normal module, and is marked with its axial."""
+
+    def module_in_words(self) -> str:
+        axial = self.sizes[0] / math.cos(self.lead_angle) / units.scale()
+        return f"axial module {axial:.6g} {units.length(1.0).split()[1]}"

@@ -106,9 +106,12 @@ class RackTool(Tool):
         blunt = rounding * (1 - math.sin(alpha)) - addendum > rack.form_height - rack.shift + 1e-9
         return Leeway(deeper + sharper + module / 100, active_only=blunt)
 
+    def module_in_words(self) -> str:
+        return f"module {units.length(self.sizes[0])}"
+
     def teeth_in_words(self) -> str:
-        module, alpha, addendum, rounding = self.sizes
+        _, alpha, addendum, rounding = self.sizes
         return (
-            f"module {units.length(module)}, pressure angle {units.angle(alpha)}, addendum "
+            f"{self.module_in_words()}, pressure angle {units.angle(alpha)}, addendum "
             f"{units.length(addendum)}, tip radius {units.length(rounding)}"
         )
