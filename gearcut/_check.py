@@ -125,7 +125,8 @@ def design_warnings(job: Job, refuse: bool = True) -> list[str]:
     if refuse:
         refuse_interference(job)
     mesh = _mesh(job.pair)
-    warnings = [*job.pair.notes, *faults.tooth_faults(mesh), *faults.law_faults(mesh)]
+    warnings = [*job.pair.notes, *faults.tooth_faults(mesh)]
+    warnings += faults.law_faults(mesh, job.gear.if_steep)
     if cause := faults.interference(mesh):
         warnings.append(cause)
     if job.units == "inch" and job.gear.module:

@@ -64,10 +64,11 @@ def _form_depth(thread: Thread) -> float:
     return -float(thread.over(points, 0.0)[0].max())
 
 
-def _survey(envelope: Envelope, seeds: Reals, enough: float) -> tuple[Reals, Plane]:
+def _survey(envelope: Envelope, seeds: Reals, enough: float, ways: int) -> tuple[Reals, Plane]:
     """At even steps of radius, of the shape (step, tooth): how sound each tooth is in three ways,
     and where its tip lies. A measure is positive where it is sound, and NaN where nothing is cut.
-    It goes no farther out once every tooth has been free of undercut for the length `enough`.
+    It goes no farther out once every tooth has been sound in the first `ways` for the length
+    `enough`.
     """
     body, module, teeth = envelope.body, envelope.module, len(seeds) // 2
     (start, foot, tip), form = _whole(envelope, seeds), _form_depth(body.thread)
@@ -105,7 +106,7 @@ def _survey(envelope: Envelope, seeds: Reals, enough: float) -> tuple[Reals, Pla
             worse = (now[0][watched] < 0) & (now[0][watched] < last[watched])
             if (worse | np.isnan(now[0][watched])).all():
                 break
-            recent = [each[0][0] for each in found[-steps:]] if way > 0 else []
+            recent = [each[0][:ways] for each in found[-steps:]] if way > 0 else []
             if len(recent) == steps and (np.array(recent) > 0).all():
                 break
     measures, tips = zip(*found, strict=True)
@@ -128,9 +129,21 @@ def _run(measure: Reals, about: Reals) -> Reals:
 
 def find_band(envelope: Envelope, seeds: Reals, copies: int, width: float, advice: str) -> Band:
     """A band of this width in the middle of what is sound. Sections of `envelope` are radii."""
+    if not envelope.body.thread.slope:
+        return _band(envelope, _survey(envelope, seeds, math.inf, 1), copies, width, advice)
     # A worm's teeth hardly narrow outward, so their points are not sought.
-    enough = 2 * width + 2 * envelope.module if envelope.body.thread.slope else math.inf
-    (rise, flank, land), tips = _survey(envelope, seeds, enough)
+    enough = 2 * width + 2 * envelope.module
+    try:
+        return _band(envelope, _survey(envelope, seeds, enough, 1), copies, width, advice)
+    except Unsound:
+        # Their tips may pass the worm's fillets only well outside undercut.
+        return _band(envelope, _survey(envelope, seeds, enough, 2), copies, width, advice)
+
+
+def _band(
+    envelope: Envelope, survey: tuple[Reals, Plane], copies: int, width: float, advice: str
+) -> Band:
+    (rise, flank, land), tips = survey
     sound = np.minimum(np.minimum(rise, flank), land - _LEAST_TIP)
     sound, steps = np.nan_to_num(sound, nan=-1e9), np.arange(len(sound))
     if (none := sound.max(axis=0) <= 0).any():

@@ -172,7 +172,11 @@ def envelop(
     """
     v, module = np.linspace(0, 1, sections), envelope.module
     each = envelope.lanes(np.s_[:, None], envelope.tooth.shape)
-    bottom = each.slide(np.repeat(seeds[:, None], sections, axis=1), v, 8)
+    seeds = np.repeat(seeds[:, None], sections, axis=1)
+    bottom = each.slide(seeds, v, 8)
+    if np.isnan(bottom).any():
+        # A worm of one start turns 2 rad for each module along it, and a band may lie far away.
+        bottom = np.where(np.isnan(bottom), each.slide(seeds, v, 64), bottom)
     table, tip = each.climb(bottom, v)
 
     def refuse(faulty: Flags, fault: str) -> None:

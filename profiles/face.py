@@ -13,7 +13,6 @@ from profiles.arrays import Plane, Reals
 from profiles.band import find_band
 from profiles.body import LEAST_WALL
 from profiles.envelope import Enveloped, Unsound, envelop
-from profiles.faults import STEEPEST
 from profiles.gear import Gear
 from profiles.law import check_lobes
 from profiles.laws.shape import Shape
@@ -36,10 +35,8 @@ _AXES = np.array([[0.0, 0, -1], [0, -1, 0], [-1, 0, 0]]).T
 _ADVICE = (
     "More teeth on the wheel, or another `offset`, `pressure_angle` or `addendum`, may cure it."
 )
-_SLANT = (
-    "A spiroid's teeth run aslant, and push the wheel's bearing more than they turn the wheel. "
-    "A larger `offset` lowers that pressure angle."
-)
+#: A spiroid's offsets that are worth trying, as shares of half its module times its wheel's teeth.
+_OFFSETS = 0.8, 0.7, 0.9, 0.6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -94,7 +91,9 @@ def _wheel(
     passing = tooth, -along(phi), phi
     # A shaper cutter's sharp tip undercuts sooner than a rounded one.
     sharp = replace(body, rounding=0.0) if not thread.slope else body
-    radii = lanes(sharp, stand, (lambda points: np.abs(flat(points)), height), passing)
+    # Where its search starts has a say in where the band lies, so moving it changes stored designs.
+    bounds = (lambda points: np.abs(flat(points))), height
+    radii = lanes(sharp, stand, bounds, passing, centered=thread.teeth < 4)
     band = find_band(*radii, copies, width, _ADVICE)
 
     def across(points: Reals) -> Reals:
@@ -149,6 +148,7 @@ class Face(Enveloping):
     wheel's band of teeth, and the pinion is made long enough to span it."""
 
     forms: ClassVar[dict[Member, str]] = {"driver": "spur", "driven": "face wheel"}
+    if_steep: ClassVar[str] = "A smaller `offset` or a gentler law lowers it."
 
     kind: str = "face"
     offset: Length = 0.0
@@ -219,6 +219,10 @@ class Spiroid(Threaded):
     square to the thread, and `face_width` the width of the wheel's band of teeth."""
 
     forms: ClassVar[dict[Member, str]] = {"driver": "worm", "driven": "face wheel"}
+    if_steep: ClassVar[str] = (
+        "A spiroid's teeth run aslant, and push the wheel's bearing more than they turn the wheel. "
+        "A larger `offset` lowers it, but allows the law less swing."
+    )
 
     kind: str = "spiroid"
     offset: Size
@@ -228,7 +232,26 @@ class Spiroid(Threaded):
     "worm", the law shapes the worm and repeats with each of its turns, and the wheel is wavy."""
 
     def pair(self, shape: Shape) -> SpaceDrive:
-        return within_range(self._pair, lambda drive: drive.law, shape)
+        return within_range(self._pair, lambda drive: drive.law, shape, self._cure)
+
+    def _cure(self, shape: Shape, share: float) -> str:
+        """Where no gentler law helps: an offset, and if need be a wider face, that work."""
+        if share:
+            return self._more_starts(shape, share) if self.noncircular == "worm" else ""
+        module = self._module({})
+
+        def typed(mm: float) -> float:
+            return float(f"{mm / units.scale():.3g}")
+
+        # On a band much narrower than the axial pitch, one tooth lets go before the next comes in.
+        wide = {"face_width": typed(3 * module)}
+        offsets = [{"offset": typed(each * module * self.teeth[1] / 2)} for each in _OFFSETS]
+        trials = offsets[:2] + [{**each, **wide} for each in offsets]
+        for keys in trials if self.face_width < 2.9 * module else offsets:
+            if self._works(shape, **{key: value * units.scale() for key, value in keys.items()}):
+                words = " and ".join(f"`{key} = {value:g}`" for key, value in keys.items())
+                return f"It works with {words}."
+        return ""
 
     def _pair(self, shape: Shape) -> SpaceDrive:
         module, curve = self._module({}), None
@@ -277,6 +300,4 @@ class Spiroid(Threaded):
             figures=self._figures(worm) | _figures(wheel, stand.moved(front)),
             notes=shape.notes,
         )
-        if drive.pressure_angle[1].max() > STEEPEST:
-            drive = replace(drive, notes=(*drive.notes, _SLANT))
         return _checked(drive)

@@ -42,14 +42,13 @@ def tooth_faults(mesh: Meshing) -> list[str]:
     return faults
 
 
-def law_faults(mesh: Meshing) -> list[str]:
+def law_faults(mesh: Meshing, cure: str) -> list[str]:
     phi, angle = mesh.pressure_angle
     if angle.max() <= STEEPEST:
         return []
     return [
         f"The pressure angle reaches {math.degrees(angle.max()):.1f}° at driver angle "
-        f"{math.degrees(phi[angle.argmax()]):.1f}°, where the pair may lock. A gentler law "
-        "lowers it."
+        f"{math.degrees(phi[angle.argmax()]):.1f}°, where the pair may lock. {cure}"
     ]
 
 

@@ -71,19 +71,25 @@ def lanes(
     stand: Stand,
     bounds: tuple[Callable[[Reals], Reals], Callable[[Reals], Reals]],
     passing: tuple[Reals, Reals, Reals],
+    centered: bool = True,
 ) -> tuple[Envelope, Reals]:
     """The envelope with a lane for each of the wheel's flanks, and their seeds.
 
     `bounds` are its `across` and `height`. `passing` holds, for each gap from the one before the
     first tooth to the one after the last: the body's tooth, and its z and φ at the gap's bottom.
+    Unless `centered`, a noncircular worm's seeds lie half a start round from there.
     """
     gap = (np.arange(2 * len(passing[0]) - 2) + 1) // 2
     tooth, z, phi = (each[gap] for each in passing)
-    side, seeds = 2.0 * (np.arange(len(gap)) % 2) - 1, np.stack([0 * z, z, phi], axis=1)
-    envelope = Envelope(body, stand.in_wheel, *bounds, tooth, side)
+
+    def seeded(side: Reals) -> tuple[Envelope, Reals]:
+        seeds = np.stack([0 * z, body.thread.beside(side, z) if centered else z, phi], axis=1)
+        return Envelope(body, stand.in_wheel, *bounds, tooth, side), seeds
+
+    envelope, seeds = seeded(2.0 * (np.arange(len(gap)) % 2) - 1)
     points, normals = envelope.points(seeds + np.array([2.5, 0, 0]))
     facing = np.sign((flat(normals) / flat(points)).imag[0])
-    return Envelope(body, stand.in_wheel, *bounds, tooth, -facing * side), seeds
+    return seeded(-facing * envelope.side)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -160,9 +166,12 @@ class SpaceDrive:
 
     @property
     def pressure_angle(self) -> tuple[Reals, Reals]:
-        """Driver angles, and the angle there between the tooth force and the wheel's motion."""
-        rows = np.arange(len(self._spans))
-        points, normals = self.driven.patches(rows, *np.full((2, len(rows)), 0.5))
+        """Driver angles, and the angle there between the tooth force and the wheel's motion: in
+        the middle of each flank's length, where the driver's pitch surface touches it."""
+        rows, touching = np.arange(len(self._spans)), self.teeth.touching
+        depths = -self.body.thread.over(touching[:, :, touching.shape[2] // 2], 0.0)[0]
+        u = np.array([np.interp(0, each, np.linspace(0, 1, len(each))) for each in depths])
+        points, normals = self.driven.patches(rows, u, np.full(len(rows), 0.5))
         share = np.abs((flat(normals) / flat(points)).imag * np.abs(flat(points)))
         return self._by_tooth(np.arccos(share).reshape(-1, 2).max(axis=1))
 

@@ -48,6 +48,8 @@ class Teeth(Spec):
 
     #: The form of each member, which says what processes can cut it.
     forms: ClassVar[dict[Member, str]] = {"driver": "spur", "driven": "spur"}
+    #: What lowers a pressure angle at which the pair may lock.
+    if_steep: ClassVar[str] = "A gentler law lowers it."
 
     kind: str
     teeth: tuple[_Teeth, _Teeth]

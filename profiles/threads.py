@@ -77,6 +77,10 @@ class Thread(ABC):
     def on_land(self, points: Reals, tooth: Reals, z: Reals, share: Reals) -> Reals:
         """Points of a tip's edge, moved over the land to its middle as `share` falls to 0."""
 
+    def beside(self, side: Reals, z: Reals) -> Reals:
+        """The place on this side of a tooth whose land, at its middle, lies at z."""
+        return z
+
     def over(self, points: Reals, height: float) -> Surface:
         """How far points stand outside the prism `height` above the pitch curve; and its normal."""
         plane = flat(points)
@@ -199,6 +203,10 @@ class Milled(Thread):
     def polar(self, tooth: Reals, z: Reals) -> Reals:
         return self._arc.inverse(tooth * self.rack.pitch + self.slope * z)
 
+    def beside(self, side: Reals, z: Reals) -> Reals:
+        # At the same z, the gap in which the disc stands is half a start round the worm.
+        return z - side * self.rack.pitch / 2 / self.slope
+
     def _touch(
         self, tooth: Reals, side: Reals, z: Reals, offset: Reals, eta: Reals, gamma: Reals
     ) -> Surface:
@@ -252,7 +260,7 @@ class Milled(Thread):
         return {}
 
     def on_land(self, points: Reals, tooth: Reals, z: Reals, share: Reals) -> Reals:
-        near = self.polar(tooth, z)
+        near = self.polar(tooth, points[..., 2])
         angle = near + np.angle(flat(points) * np.exp(-1j * near))
         middle = (self.arc(angle) - tooth * self.rack.pitch) / self.slope
         return xyz(flat(points), middle + share * (points[..., 2] - middle))

@@ -144,8 +144,16 @@ def gentler(shape: Shape, share: float) -> Shape:
     return replace(shape, function=function, round=shape.round or not share)
 
 
-def within_range(make: Callable[[Shape], T], law: Callable[[T], Law], shape: Shape) -> T:
-    """The pair for this law; or a refusal with the largest swing that was tried and works."""
+def within_range(
+    make: Callable[[Shape], T],
+    law: Callable[[T], Law],
+    shape: Shape,
+    cure: Callable[[Shape, float], str] = lambda shape, share: "",
+) -> T:
+    """The pair for this law; or a refusal with the largest swing that was tried and works.
+
+    `cure` is given the law and that share of its swing, or 0. It may name other gears that work.
+    """
     if not shape.closed or shape.slides:
         raise Refusal(
             "Gears on skew axes turn round and round, and this law is open.",
@@ -155,19 +163,23 @@ def within_range(make: Callable[[Shape], T], law: Callable[[T], Law], shape: Sha
         return make(shape)
     except Unsound as fault:
         first = fault
-    good, bad, best = 0.0, 1.0, None
+    good, bad, ratios = 0.0, 1.0, ""
     for _ in range(0 if shape.round else 6):
         share = math.floor(50 * (good + bad)) / 100
         try:
-            good, best = share, make(gentler(shape, share))
+            found = law(make(gentler(shape, share)))
         except Unsound:
             bad = share
-    if best is None:
-        raise Refusal(first.cause, first.fix or "Use a much gentler law, or more teeth.")
-    ratio = 1 / law(best).speed(law(best).knots)[0]
+            continue
+        ratio = 1 / found.speed(found.knots)[0]
+        low, high = f"{ratio.min():.4g}", f"{ratio.max():.4g}"
+        # A swing too slight to show in the ratio is no advice.
+        good, ratios = share, f"from {low} to {high}" * (low != high)
+    other = cure(shape, good if ratios else 0.0) or first.fix
+    if not ratios:
+        raise Refusal(first.cause, other or "Use a much gentler law, or more teeth.")
     raise Refusal(
         first.cause,
-        f"The largest swing that works is {good:.0%} of this law's, for a ratio from "
-        f"{ratio.min():.4g} to {ratio.max():.4g}: multiply its `eccentricity` or amplitude by "
-        f"{good:g}. {first.fix}".strip(),
+        f"The largest swing that works is {good:.0%} of this law's, for a ratio {ratios}: "
+        f"multiply its `eccentricity` or amplitude by {good:g}. {other}".strip(),
     )

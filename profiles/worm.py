@@ -1,12 +1,13 @@
 """A job's `[gear]` for a worm and its wheel."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, field_validator
 from scipy.interpolate import BSpline
 from scipy.optimize import brentq
 
@@ -29,6 +30,7 @@ from profiles.tools.tool import Tool
 from profiles.wheel_laws import (
     SAMPLES,
     closed,
+    gentler,
     lobes_of,
     of_wheel,
     periodic,
@@ -67,6 +69,50 @@ class Threaded(Enveloping):
     disc_diameter: Size | None = None
     """That of the V disc whose envelope is a noncircular worm's flank. Without it, that of the
     driver's tool, or 25 modules."""
+
+    @field_validator("teeth", mode="before")
+    @classmethod
+    def _starts_first(cls, teeth: object) -> object:
+        match teeth:
+            case [int(count), int(starts)] if starts < count >= 8 and (starts < 8 or count > 40):
+                raise Refusal(
+                    f"`teeth` gives a worm of {count} starts and a wheel of {starts}.",
+                    f"Give the worm's starts first: `teeth = [{starts}, {count}]`.",
+                )
+        return teeth
+
+    @abstractmethod
+    def _pair(self, shape: Shape) -> SpaceDrive: ...
+
+    def _works(self, shape: Shape, **changes: object) -> bool:
+        try:
+            self.model_copy(update=changes)._pair(shape)
+        except Refusal:
+            return False
+        return True
+
+    def _more_starts(self, shape: Shape, share: float) -> str:
+        """Starts with which a noncircular worm takes this law, or more of it than `share`.
+
+        Its wheel has a lobe for each of its turns, and fewer lobes may be deeper.
+        """
+        starts, count = self.teeth
+        more = [(each, count) for each in range(starts + 1, min(count, 41)) if not count % each]
+        more = more[:4]
+        for teeth in more:
+            if self._works(shape, teeth=teeth):
+                return (
+                    f"With more starts, `teeth = {list(teeth)}`, all of this law works, at a mean "
+                    f"ratio of {count // teeth[0]}."
+                )
+        wanted = round(min(max(3 * share, 0.05), (1 + share) / 2), 2)
+        for teeth in more:
+            if self._works(gentler(shape, wanted), teeth=teeth):
+                return (
+                    f"More starts allow more: with `teeth = {list(teeth)}`, a mean ratio of "
+                    f"{count // teeth[0]}, {wanted:.0%} of this law's swing works."
+                )
+        return ""
 
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
         disc = tools.get("driver")
@@ -148,6 +194,7 @@ class WormSet(Threaded):
     and `face_width` the wheel's."""
 
     forms: ClassVar[dict[Member, str]] = {"driver": "worm", "driven": "worm wheel"}
+    if_steep: ClassVar[str] = "Fewer starts, a larger `worm_diameter` or a gentler law lowers it."
 
     kind: str = "worm"
     mesh: Literal["fixed", "floating"] = "fixed"
@@ -155,7 +202,10 @@ class WormSet(Threaded):
     worm is round and rides a slide, and the law shapes the wheel."""
 
     def pair(self, shape: Shape) -> SpaceDrive:
-        return within_range(self._pair, lambda drive: drive.law, shape)
+        return within_range(self._pair, lambda drive: drive.law, shape, self._cure)
+
+    def _cure(self, shape: Shape, share: float) -> str:
+        return "" if shape.round or self.mesh == "floating" else self._more_starts(shape, share)
 
     def _fixed(self, shape: Shape, module: float) -> tuple[Law, BSpline, float]:
         """The law, a noncircular worm's pitch radius, and the center distance that closes them.

@@ -48,6 +48,22 @@ def test_the_widest_band_that_is_advised_works(changes):
     assert widest(FACE, **changes).lost_contact.size == 0
 
 
+ONE_START = {"kind": "spiroid", "teeth": [1, 30], "module": 1.5, "worm_diameter": 16}
+
+
+def test_a_single_starts_band_is_found_far_from_its_pitch_point():
+    pair = drive(ONE_START, offset=14, face_width=6)
+    assert pair.driven.undercut_teeth == []
+    assert pair.contact_ratio[1].min() > 1
+
+
+def test_a_spiroid_is_refused_with_an_offset_that_works():
+    """At that offset, the tips pass the worm's fillets only well outside undercut."""
+    with pytest.raises(gearcut.Refusal, match="beside the wheel's axis") as refused:
+        drive(ONE_START, offset=30, face_width=6)
+    assert refused.value.fix == "It works with `offset = 18`."
+
+
 def test_a_spiroids_band_is_found_where_the_envelope_has_two_branches():
     """At this eccentricity, the search for one tooth's band begins just outside undercut."""
     wheel = drive(SPIROID, ellipse(0.06)).driven

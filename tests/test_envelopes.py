@@ -13,8 +13,10 @@ from scipy.spatial.transform import Rotation
 
 import gearcut
 from gearcut._job import GEARS
+from profiles.envelope import Unsound
 from profiles.laws import LAWS
 from profiles.spec import read_kind
+from profiles.wheel_laws import of_wheel, within_range
 from profiles.workpiece import workpiece
 from simulation.contact import roll_in_space
 from simulation.replica import Replica, exact_surface
@@ -66,6 +68,32 @@ def test_at_an_eccentricity_of_a_tenth_it_is_refused_with_a_swing_that_works():
     share = float(re.search(r"amplitude by ([\d.]*\d)", refused.value.fix)[1])
     assert 0.4 < share < 0.6
     assert drive(WORM, ellipse(0.1 * share)).lost_contact.size == 0
+    more = re.search(r"`teeth = \[9, 36\]`, a mean ratio of 4, (\d+)%", refused.value.fix)
+    assert int(more[1]) > 100 * share
+
+
+@pytest.mark.parametrize("starts", [1, 2])
+def test_a_nearly_round_worm_of_few_starts_presses_as_a_round_one_does(starts):
+    gear = {"kind": "worm", "teeth": [starts, 24], "module": 1.5, "worm_diameter": 20}
+    pair = drive(gear | {"face_width": 8}, ellipse(1e-5))
+    closed_form = math.acos(math.cos(ALPHA) * math.cos(math.atan(starts * 1.5 / 20)))
+    assert pair.pressure_angle[1] == pytest.approx(closed_form, abs=math.radians(0.1))
+
+
+def test_a_swing_too_slight_to_show_in_the_ratio_is_not_offered():
+    def make(shape):
+        if np.ptp(shape.function(np.linspace(0, math.tau, 9))[0]) > 1e-6:
+            raise Unsound("It folds.", "Change it.")
+        return of_wheel(shape, (2, 24))
+
+    with pytest.raises(gearcut.Refusal) as refused:
+        within_range(make, lambda law: law, read_kind(LAWS, ellipse(1e-5)).shape(Path()))
+    assert refused.value.fix == "Change it."
+
+
+def test_swapped_teeth_are_refused_with_their_order():
+    with pytest.raises(gearcut.Refusal, match=r"starts first: `teeth = \[1, 30\]`"):
+        drive(WORM | {"teeth": [30, 1]})
 
 
 def helicoid(points, starts, module, diameter):

@@ -51,7 +51,8 @@ class SpaceFamily(Family):
                 f"looks at you from {_size(x)} {'ahead' if x >= 0 else 'behind, turned away'}, "
                 "and its datum points down."
             )
-        slide = " The slide must follow its plot, which motion.csv tabulates." * self.slides
+        table = "`gearcut export -f csv` tabulates it in motion.csv"
+        slide = f" The slide must follow its plot; {table}." * self.slides
         return (
             "Lay the wheel front face up, and look from its axis along its datum (dot). The worm "
             f"crosses that line {_size(x)} ahead, level with the middle of the wheel's face. Its "
