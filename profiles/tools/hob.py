@@ -105,7 +105,7 @@ class Hob(RackTool):
             )
         sizes = {"module": rack.module, "pressure_angle": rack.pressure_angle}
         tip = {"addendum": worm.height / rack.module, "tip_radius": worm.rounding}
-        return _WormHob.model_construct(**(dict(self) | sizes | tip))
+        return _WormHob.model_construct(None, **(dict(self) | sizes | tip))
 
     @property
     def lead_angle(self) -> float:
