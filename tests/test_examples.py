@@ -111,7 +111,8 @@ def test_it_opens_safely_from_a_parked_position(built, name, member):
     job, out, _ = built(name)
     made = operation(job, member)
     on = made.cutting.machine
-    if len(on.aiming) < 2:
+    alike = member == "driver" and "driver" not in JOBS[name]
+    if len(on.aiming) < 2 or alike:
         return
     program = read_gcode(out / f"{member}.nc", on, made.cutting.dialect).program
     opening = [at for _, _, at in blocks(out / f"{member}.nc")[:3]]
