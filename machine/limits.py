@@ -55,7 +55,8 @@ def overtravel(program: Program, machine: Machine) -> list[Overtravel]:
                 f"{machine.show(index, high[index])}.",
                 f"Use {'another machine' if tilts else 'a smaller gear or tool'}, or a machine "
                 "file whose "
-                f"{axis.letter} has `travel = [{least:g}, {greatest:g}]` or more.{spindle}",
+                f"{axis.letter} has `travel = [{least:g}, {greatest:g}]` or more, in its own "
+                f"units.{spindle}",
             )
         )
     return found

@@ -92,7 +92,8 @@ def enter(browser, selector, text):
         for field in shown(browser, selector):
             field.send_keys(Keys.CONTROL, "a")
             field.send_keys(Keys.DELETE, text)
-            return True
+            # A menu that is still closing takes the focus back.
+            return field.get_property("value") == text
         return False
 
     until(browser, typed)

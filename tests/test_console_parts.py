@@ -118,11 +118,20 @@ def test_a_refusal_is_put_beside_its_key(draft, example, place, key, value):
 
 
 def test_keys_come_back_with_their_kind(draft):
+    draft.retype(draft.text.replace("eccentricity = 0.2", "eccentricity = 0.2  # mine"))
     kinds, before = schema.forms(draft.tables)[1].kinds, draft.tables
     draft.change_kind(("law",), "kind", "constant", kinds["constant"].model_fields)
     assert table_at(draft.tables, ("law",)) == {"kind": "constant"}
     draft.change_kind(("law",), "kind", "ellipse", kinds["ellipse"].model_fields)
-    assert draft.tables == before
+    assert (draft.tables, "0.2  # mine" in draft.text) == (before, True)
+
+
+def test_a_file_keeps_its_line_ends(draft):
+    draft.path.write_bytes(typed := draft.text.replace("\n", "\r\n").encode())
+    draft.open_file(draft.path.name)
+    draft.change(("gear",), {"bore": 11})
+    draft.save()
+    assert draft.path.read_bytes() == typed.replace(b"bore = 10", b"bore = 11")
 
 
 def test_a_stage_is_added_and_removed(draft):

@@ -96,6 +96,7 @@ def ready(operator, hookup):
 
 
 def run(operator, **where):
+    tick_all(operator)
     operator.start(**where)
     assert (settled(operator), operator.phase) == ([], "asking"), operator.notices
     operator.go(operator.number)
@@ -363,6 +364,9 @@ def test_the_run_step_in_a_browser(chromium, tmp_path):
         says(browser, "[data-axis=A]", "-90.000")
         for axis, typed, read in (("X", "0", "0.0000"), ("Y", "1.25", "1.2500")):
             click(browser, key(f"zero-{axis}"))
+            enter(browser, ".run-dialog input", f"{typed[0]},5")
+            click(browser, key("set"))
+            says(browser, ".q-notification", f"{typed[0]},5 is not a figure")
             enter(browser, ".run-dialog input", typed)
             click(browser, key("set"))
             says(browser, f"[data-axis={axis}]", read)
@@ -405,9 +409,14 @@ def test_the_run_step_in_a_browser(chromium, tmp_path):
         assert not any(enabled(browser, name) for name in ("start", "again", "from-tooth"))
         program.write_bytes(text)
 
+        click(browser, key("zero-Z"))
+        click(browser, key("set"))
+        says(browser, ".run-obstacle", "1 item of the checklist is open")
+        click(browser, ".run-list .q-checkbox", "Work zero Z0")
         enter(browser, ".run-restart input", "9")
         click(browser, key("from-tooth"))
         says(browser, ".run-sheet", "passed its simulation")
+        says(browser, ".run-sheet", "Tooth 9: in pass 1 of")
         click(browser, key("go"))
         says(browser, ".run-state", "Running, tooth 9")
         assert not errors(browser)

@@ -33,8 +33,8 @@ class Draft:
         self.editor: object = None
         self.open_example("ellipse")
 
-    def _load(self, text: str, path: Path, read: str | None) -> None:
-        self.path, self._read, self._opened = path, read, text
+    def _load(self, text: str, path: Path, read: str | None, line_end: str = "\n") -> None:
+        self.path, self._read, self._opened, self._line_end = path, read, text, line_end
         #: Keys that a change of kind took out, for when it is changed back.
         self._set_aside: dict[Place, dict[str, Any]] = {}
         self.retype(text)
@@ -50,7 +50,8 @@ class Draft:
     def open_file(self, name: str) -> None:
         path = self._folder.inside(name)
         with concerning(name):
-            self._load(decode(read_bytes(path, MOST_TOML_BYTES)), path, digest(path))
+            data = read_bytes(path, MOST_TOML_BYTES)
+            self._load(decode(data), path, digest(path), "\r\n" if b"\r" in data else "\n")
 
     def retype(self, text: str, editor: object = None) -> None:
         """Replace all of it. Text that is not TOML is kept, and has no tables until it is
@@ -97,7 +98,10 @@ class Draft:
 
     def change_kind(self, place: Place, key: str, kind: str | None, known: Collection[str]) -> None:
         """Keys that are not `known` to the new kind leave, and those that once left come back."""
-        own, aside = table_at(self.tables, place), self._set_aside.setdefault(place, {})
+        own, aside = (
+            table_at(tomlkit.parse(self.text), place),
+            self._set_aside.setdefault(place, {}),
+        )
         leaving = {name: value for name, value in own.items() if name not in known}
         back = {name: aside.pop(name) for name in list(aside) if name in known}
         aside.update(leaving)
@@ -126,7 +130,10 @@ class Draft:
                 f"{self._folder.name(path)} {what}.", "Replace it, or use another name."
             )
         if not (self.saved and path == self.path and digest(path) == self._read):
-            write_files(path.parent, {path.name: self.text.encode(errors="replace")})
+            write_files(
+                path.parent,
+                {path.name: self.text.replace("\n", self._line_end).encode(errors="replace")},
+            )
         # Files that the job names are found from its own folder.
         self.version += path != self.path
         self.path, self._read, self._opened = path, digest(path), self.text

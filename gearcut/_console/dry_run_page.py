@@ -82,16 +82,19 @@ class DryRunPage:
         if build:
             name, passed = self._shop.folder.name(build.job), build.result.verdict == "pass"
             notices.warned([f"The job has changed since this build of {name}."] * stale)
+            warned = passed and bool(build.result.warnings)
             if build.programs:
-                words = (
-                    "PASS: within tolerance in simulation"
-                    if passed
-                    else "FAIL: do not run what failed"
+                words = "PASS: within tolerance in simulation" + ", but read the warnings" * warned
+                ui.label(words if passed else "FAIL: do not run what failed").classes(
+                    f"verdict {'warned' if warned else build.result.verdict}"
                 )
-                ui.label(words).classes(f"verdict {build.result.verdict}")
+            else:
+                ui.label("A linkage is drawn, not cut: its links are the DXF files.")
+            notices.warned(build.result.warnings)
             for program in build.programs:
                 self._program(program)
-            notices.warned([*build.result.warnings, *build.result.notes])
+            for note in build.result.notes:
+                ui.label(note).classes("soft q-mt-sm")
         files = [*(build.files if build else ()), *self._building.exported]
         if files:
             ui.label(f"Files, in {self._shop.folder.name(files[0].parent)}").classes("title")

@@ -125,6 +125,10 @@ class Forms:
                 self._draft.change_kind(form.place, key.name, event.value, known)
             elif key.name == "units":
                 self._draft.reshape(form.place, {key.name: value})
+                # The field that was changed is about to be drawn again.
+                with ui.context.client.content:
+                    words = "No figure was converted. Type each length and feed in the new unit."
+                    ui.notify(words, type="warning", close_button="OK", timeout=0)
             else:
                 self._draft.change(form.place, {key.name: value}, self)
 

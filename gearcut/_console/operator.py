@@ -51,6 +51,8 @@ class Operator:
         self._journal: tuple[object, int | None] = None, None
         self.build: Build | None = None
         self.program: Proved | None = None
+        #: The one that was last started.
+        self.ran: Proved | None = None
         #: The labels of the checklist that are ticked.
         self.ticked: frozenset[str] = frozenset()
         self.hookup: Hookup | None = None
@@ -142,7 +144,9 @@ class Operator:
 
     def set_position(self, axis: str, value: float) -> None:
         """Say where an axis stands, in mm or degrees from work zero."""
-        self._set_up("set", axis, value)
+        with self._lock:
+            self._set_up("set", axis, value)
+            self.ticked -= {f"{run_rules.ZERO}{axis}0"}
 
     def _set_up(self, name: str, axis: str, *figures: float) -> None:
         with self._lock:
@@ -182,7 +186,7 @@ class Operator:
         with self._lock:
             program, build = self._ticket(resume or tooth is not None, digest)
             self.phase, self.notices, self.sheet = "checking", (), []
-            self.number, self._stopping = self.number + 1, False
+            self.number, self._stopping, self.ran = self.number + 1, False, program
             self._send("run", Ticket(program, build.job, build.job_sha256, resume, tooth))
 
     def go(self, number: int) -> None:

@@ -1,5 +1,6 @@
 """The Run step's readout, jog keys and work zero. Lengths are in the job's units."""
 
+import re
 from functools import partial
 
 from nicegui import ui
@@ -26,7 +27,7 @@ class Axes:
         with ui.dialog() as self._dialog, ui.card().classes("run-dialog"):
             self._question = ui.label().classes("title")
             self._where = ui.label()
-            self._value = ui.number().props("outlined inputmode=decimal data-run=value")
+            self._value = ui.input().props("outlined inputmode=decimal data-run=value")
             ui.label("Give 0 if it stands at work zero. Nothing moves.").classes("soft")
             with ui.element().classes("run-row"):
                 button("Cancel", "keep", self._dialog.close).props("outline")
@@ -73,16 +74,18 @@ class Axes:
     def _ask(self, letter: str) -> None:
         program = self._operator.program
         where = program.notes.get(f"{ZERO}{letter}0") if program else None
-        self._setting, self._value.value = letter, 0
+        self._setting, self._value.value = letter, "0"
         self._question.text = f"Where does {letter} stand now?"
         self._where.text = f"{letter}0: {where}." if where else ""
         self._value.label = f"From work zero, in {self._unit(letter).replace('°', 'degrees')}"
         self._dialog.open()
 
     def _set(self) -> None:
-        if self._value.value is None:
-            raise Refusal("No figure is given.", "Type one, with a decimal point.")
-        self._operator.set_position(self._setting, self._value.value * self._scale(self._setting))
+        # A browser's own field for numbers would drop the comma of 45,5 without a word.
+        typed = (self._value.value or "").strip()
+        if not re.fullmatch(r"[-+]?(\d{1,7}\.?\d*|\.\d+)", typed):
+            raise Refusal(f"`{typed[:40]}` is not a figure.", "Type it with a point, like -12.5.")
+        self._operator.set_position(self._setting, float(typed) * self._scale(self._setting))
         self._dialog.close()
 
     def refresh(self) -> None:

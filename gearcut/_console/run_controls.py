@@ -57,13 +57,13 @@ class Controls:
         ui.label("Go on after a stop").classes("title")
         self._again = button("", "again", partial(self._operator.start, resume=True))
         with ui.element().classes("run-row"):
-            self._tooth = ui.number("Tooth").props("outlined inputmode=numeric data-run=number")
+            self._tooth = ui.input("Tooth").props("outlined inputmode=numeric data-run=number")
             self._from_tooth = button("From this tooth", "from-tooth", self._start_at_tooth)
         self._hindrance = ui.label().classes("soft")
 
     def _start_at_tooth(self) -> None:
-        tooth = self._tooth.value
-        if tooth is None or tooth % 1:
+        tooth = (self._tooth.value or "").strip()
+        if not (tooth.isdecimal() and len(tooth) < 7):
             raise Refusal("No tooth is named.", "Type its number, counting from 1.")
         self._operator.start(tooth=int(tooth))
 
@@ -72,7 +72,7 @@ class Controls:
         phase, hookup, run = operator.phase, operator.hookup, operator.readout.run
         tape, moving = bool(hookup and hookup.controller == "dnc"), phase == "running"
         # A run's figures stay for as long as the word of its end does.
-        run = run if moving or operator.notices else None
+        run = run if moving or (operator.notices and operator.ran is operator.program) else None
         self._state.text = operator.summary
         self._bar.value = run.line / run.lines if run else 0
         self._figures["Line"].text = f"{run.line} of {run.lines}" if run else "—"
@@ -118,7 +118,7 @@ class Controls:
         operator = self._operator
         self._restart.visible = bool(operator.hookup) and not operator.running
         if operator.running:
-            self._tooth.value = tooth or self._tooth.value
+            self._tooth.value = str(tooth) if tooth else self._tooth.value
             return
         hindrance, line = obstacle or operator.obstacle(restart=True), operator.stopped_at()
         self._again.text = "From where it stopped" + (f" (line {line})" if line else "")

@@ -33,6 +33,7 @@ class Connection:
             self._program = ui.select({}, label="Program", on_change=self._choose)
             self._program.props(f"{_FIELD} data-run=program")
             self._stale = ui.label(_STALE).classes("notice")
+            self._warnings = ui.label().classes("notice")
             with ui.element().classes("run-form") as self._form:
                 self._draw_form()
             with ui.element().classes("run-row") as self._linked:
@@ -113,6 +114,11 @@ class Connection:
         self._program.value = chosen
         building = self._shop.building
         self._stale.visible = bool(program) and building.text != self._shop.draft.text
+        count = len(build.result.warnings) if build else 0
+        self._warnings.text = (
+            f"Read the build's {count} warning{'s' * (count > 1)} in step 2 first."
+        )
+        self._warnings.visible = bool(count)
         self._program.enabled = bool(program) and not operator.running
         if program and (fitting := run_rules.controllers(program)) != self._fitting:
             self._fitting = fitting

@@ -106,8 +106,8 @@ def warnings(test: RollingTest, stock: float) -> list[str]:
         (
             "collide",
             test.collisions,
-            "A tip runs into the mate's root or body, so the pair cannot turn. See the findings, "
-            "or give more `dedendum` or `backlash`.",
+            "A tip runs into the mate's root or body, so the pair cannot turn. Cure any "
+            "findings, or give more `dedendum` or `backlash`.",
         ),
         (
             "lose contact",

@@ -102,7 +102,9 @@ def send(
                 "Build or simulate it again.",
             )
         # A virtual controller that takes time stands in for the machine, with a past of its own.
-        start = start_line(listing, record if time_factor else real, resume, from_line, from_tooth)
+        start = asked_line = start_line(
+            listing, record if time_factor else real, resume, from_line, from_tooth
+        )
         if start and not job:
             raise Refusal(
                 "A restart is simulated before it is sent, and that needs the job.",
@@ -133,6 +135,11 @@ def send(
                 concerning(str(path)),
             ):
                 source, start = listing.resumed(operation, start, sender.position, scratch)
+            if from_tooth is not None and len(visits := listing.tooth_lines(from_tooth)) > 1:
+                sheet.append(
+                    f"tooth {from_tooth}: in pass {visits.index(asked_line) + 1} of {len(visits)}, "
+                    "the latest in which a run has reached it; all that follows is cut again"
+                )
             sheet += [
                 f"resume: from line {start}, by an approach that passed its simulation",
                 "first: set work zero and the tool as they were, and jog the tool clear",
