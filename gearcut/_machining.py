@@ -368,10 +368,9 @@ class Proof:
     def stock(self) -> str:
         """The most that was left, in words. The inspection sees only so far."""
         run = self.run
-        most = max([run.inspection.body_stock, *(tooth.stock for tooth in run.inspection.teeth)])
+        most = run.inspection.most_stock
         return "≥ " * (most >= REACH * run.part.setup.part.module) + units.fine(most)
 
     @property
     def gouge(self) -> float:
-        inspection = self.run.inspection
-        return max([inspection.body_gouge, *(tooth.gouge for tooth in inspection.teeth)])
+        return self.run.inspection.most_gouge

@@ -98,8 +98,8 @@ def result_of(run: DryRun, file: Path) -> SimulationResult:
     teeth = [ToothResult(t.tooth, t.stock / scale, t.gouge / scale) for t in run.inspection.teeth]
     return SimulationResult(
         verdict="fail" if run.findings else "pass",
-        max_stock=max([run.inspection.body_stock / scale, *(tooth.stock for tooth in teeth)]),
-        max_gouge=max([run.inspection.body_gouge / scale, *(tooth.gouge for tooth in teeth)]),
+        max_stock=run.inspection.most_stock / scale,
+        max_gouge=run.inspection.most_gouge / scale,
         tolerance=run.part.setup.tolerance / scale,
         units=units.current(),
         cycle_time=run.cycle_time,

@@ -12,7 +12,7 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
-from kinematics.passes import Pass, Plan, Poses
+from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.process import Process
 from profiles import units
 from profiles.arrays import Reals, xyz
@@ -24,8 +24,6 @@ from profiles.spec import Feed, Positive, Size
 from profiles.tools.face_mill import FaceMill
 from profiles.tools.tool import Tool
 
-#: What the program's printed digits may take of the tolerance, in mm.
-_DIGITS = 0.0002
 #: The share of the tolerance that a head may take by not being the rack's tooth itself.
 HEAD_SHARE = 0.6
 #: In modules: what roughing leaves on a flank, and how far a roll runs past each end of one.
@@ -104,7 +102,7 @@ class FaceMilling(Process):
             )
         blade = _Blade(head, gear.rack)
         bow = _check_fit(gear, blade, HEAD_SHARE * self.tolerance)
-        chord = 0.98 * self.tolerance - _DIGITS - bow
+        chord = 0.98 * self.tolerance - DIGITS - bow
         levels = self._levels(blade)
         sections = [gear.section(-share * gear.face_width) for share in (0, 0.25, 0.5)]
         gaps = [self._gap(sections, blade, gap, levels) for gap in gear.gaps]

@@ -9,7 +9,7 @@ import shapely
 from pydantic import Field
 
 from kinematics import gang, grinding, strokes
-from kinematics.passes import Pass, Plan, Poses, waypoints
+from kinematics.passes import DIGITS, Pass, Plan, Poses, waypoints
 from kinematics.process import Process
 from kinematics.strokes import Strokes
 from profiles import units
@@ -24,8 +24,6 @@ from profiles.tools.tool import Tool
 from profiles.tools.wheel import Wheel
 from profiles.workpiece import NO_LEEWAY, Leeway
 
-#: Of the tolerance, what the program's printed digits may take; the facets have the rest.
-_DIGITS = 0.0002
 _MOST_LEVELS = 200
 #: A wheel's depth of cut, unless the job gives one.
 _GRINDING_DEPTH = 0.03
@@ -157,7 +155,7 @@ class Generating(Process):
     @property
     def facet(self) -> float:
         """How far a facet may stand proud."""
-        return 0.98 * self.tolerance - _DIGITS
+        return 0.98 * self.tolerance - DIGITS
 
     def depth(self, usual: float, whole: float, least: float = 0.0) -> float:
         """The depth of cut with which to take `whole`."""

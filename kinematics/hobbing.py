@@ -13,7 +13,7 @@ import numpy as np
 from pydantic import Field
 
 from kinematics.levels import InPasses, flank_radii, pitch_normals
-from kinematics.passes import Pass, Plan, Poses
+from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.swivel import Swivel
 from profiles import units
 from profiles.arrays import Reals, dot, xyz
@@ -25,8 +25,6 @@ from profiles.tools.hob import Hob
 from profiles.tools.tool import Tool
 from profiles.workpiece import Leeway
 
-#: What the program's printed digits may take of the tolerance, in mm.
-_DIGITS = 0.0002
 #: The share of the tolerance that feed scallops and flats may take; chords have the rest.
 _MARKS = 0.8
 #: The turns of the hob in which it backs out at the end of a pass, still rolling.
@@ -186,7 +184,7 @@ class Hobbing(InPasses):
             passes,
             spindle=0.0,
             retreat=-passes[0].pose(passes[0].knots[:1]).datum[0],
-            chord_tolerance=0.95 * (self.tolerance - _DIGITS - scallop - flat),
+            chord_tolerance=0.95 * (self.tolerance - DIGITS - scallop - flat),
             notes={
                 "passes": f"{len(cuts)}, {self.direction}, the last at "
                 f"{units.length(self.feed_per_rev)} a turn of the work",
@@ -232,7 +230,7 @@ class Hobbing(InPasses):
         turned = step * (curvature if mounting.follows else 1 / dot(c, -1j * t))
         facet = np.minimum((transverse / curvature + tip / transverse) * turned, 2 * rack.depth)
         flat = float((facet * turned).max()) / 8
-        allowed = _MARKS * self.tolerance - _DIGITS
+        allowed = _MARKS * self.tolerance - DIGITS
         if flat > 0.8 * allowed:
             gashes = math.ceil(hob.gashes * math.sqrt(flat / max(allowed - scallop, allowed / 4)))
             raise Refusal(

@@ -9,6 +9,9 @@ import numpy as np
 from profiles import arcs
 from profiles.arrays import Flags, Indices, Reals, xyz
 
+#: What the program's printed digits may take of the tolerance, in mm.
+DIGITS = 0.0002
+
 
 @dataclass(frozen=True)
 class Poses:

@@ -31,7 +31,7 @@ _BITES = {
     "allowance": (0.05, 0.005, 0.25),
 }
 #: A screw's head, in diameters of the bore that it passes through.
-_SCREW_HEAD = 1.6
+SCREW_HEAD = 1.6
 
 
 class Surfacing(Process):
@@ -79,7 +79,7 @@ class Surfacing(Process):
 
     def held_by(self, part: Workpiece) -> float:
         """The diameter of the arbor's nut; or on a table, of the head of a screw in the bore."""
-        usual = (1.0 if self._swivel.chuck else _SCREW_HEAD) * part.bore
+        usual = (1.0 if self._swivel.chuck else SCREW_HEAD) * part.bore
         return usual if self.arbor_diameter is None else self.arbor_diameter
 
     def stocked(self, part: Workpiece) -> list[Plain]:

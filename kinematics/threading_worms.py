@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, PrivateAttr
 
 from kinematics.levels import InPasses
-from kinematics.passes import Pass, Plan, Poses, waypoints
+from kinematics.passes import DIGITS, Pass, Plan, Poses, waypoints
 from kinematics.swivel import Swivel
 from kinematics.threading_disc import InGap, Setting
 from profiles import units
@@ -23,8 +23,6 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import Leeway, Workpiece
 from profiles.worm_part import Worm
 
-#: What the program's printed digits may take of the tolerance, in mm.
-_DIGITS = 0.0002
 #: The share of the tolerance that the ridges between passes may take; chords have the rest.
 _RIDGES = 0.7
 #: How far apart a thread is inspected, in modules. A dip of the disc leaves a longer mark.
@@ -79,13 +77,13 @@ class Threading(InPasses):
             _check_for_noncircular(thread, disc)
         gap = InGap(thread, disc.blade)
         _check_lean(gap.lead_angle, self._swivel)
-        allowed = _RIDGES * self.tolerance - _DIGITS
+        allowed = _RIDGES * self.tolerance - DIGITS
         flank, left = gap.finishing(allowed)
         if left > allowed:
             raise Refusal(
                 f"This disc departs {units.fine(left)} from the thread's flank, too much of the "
                 f"tolerance of {units.fine(self.tolerance)}.",
-                f"Set `tolerance` to at least {units.at_least(1.1 * (left + _DIGITS) / _RIDGES)}.",
+                f"Set `tolerance` to at least {units.at_least(1.1 * (left + DIGITS) / _RIDGES)}.",
             )
         rough, root = self._opening(gap, worm.module)
         flanks = [*flank, *(Setting(lift, -aside, -ahead) for lift, aside, ahead in flank)]
@@ -103,7 +101,7 @@ class Threading(InPasses):
             passes,
             spindle=disc.sense * self.spindle / 60,
             retreat=passes[0].pose(passes[0].knots[:1]).datum[0],
-            chord_tolerance=0.95 * (self.tolerance - _DIGITS - left),
+            chord_tolerance=0.95 * (self.tolerance - DIGITS - left),
             notes={
                 "passes": f"{len(settings)} in each gap, {len(flank)} of them for each flank, "
                 f"{self.direction}, toward the {'front' if way > 0 else 'back'} face",

@@ -12,7 +12,7 @@ from kinematics.end_milling import POST_SHARE
 from kinematics.passes import Plan
 from kinematics.process import AnyPair, AnyPart
 from kinematics.routing import Route
-from kinematics.surfacing import Surfacing
+from kinematics.surfacing import SCREW_HEAD, Surfacing
 from profiles import units
 from profiles.arrays import Plane
 from profiles.band_blank import band_section, band_top, band_walls
@@ -25,8 +25,6 @@ from profiles.workpiece import Workpiece
 
 #: From one roughing lap to the next, in radii of the cutter.
 _STEP_OVER = 1.2
-#: A screw's head, in diameters of the bore that it passes through.
-_SCREW_HEAD = 1.6
 
 
 class AfterLathe:
@@ -59,7 +57,7 @@ class BandMilling(AfterLathe, Contouring):
         return lambda diameter: diameter <= min(self._limits(gear).values())
 
     def _held_by(self, wheel: FaceWheel) -> float:
-        return _SCREW_HEAD * wheel.bore if self.arbor_diameter is None else self.arbor_diameter
+        return SCREW_HEAD * wheel.bore if self.arbor_diameter is None else self.arbor_diameter
 
     def _limits(self, wheel: FaceWheel) -> dict[str, float]:
         """The largest diameter, by what it has to do."""

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field
 
-from kinematics.passes import Pass, Plan, Poses
+from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.process import Process
 from kinematics.swivel import Swivel
 from kinematics.wheel_hob import InMesh
@@ -22,8 +22,6 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece
 from profiles.worm import WormWheel
 
-#: What the program's printed digits may take of the tolerance, in mm.
-_DIGITS = 0.0002
 #: The share of the tolerance that flats may take; chords have the rest.
 _MARKS = 0.8
 #: The turns of the hob in which it backs out, still rolling.
@@ -84,7 +82,7 @@ class WheelHobbing(Process):
         assert isinstance(pair.driven, WormWheel)
         hob = self.equip(pair.driven, tool)
         mesh, way = InMesh(pair, hob.threads), hob.sense * pair.body.thread.hand
-        allowed = _MARKS * self.tolerance - _DIGITS
+        allowed = _MARKS * self.tolerance - DIGITS
         if self.infeed == "radial":
             infeed = self._radial(mesh, allowed)
         else:
@@ -102,7 +100,7 @@ class WheelHobbing(Process):
             passes,
             spindle=0.0,
             retreat=-passes[0].pose(passes[0].knots[:1]).datum[0],
-            chord_tolerance=0.95 * (self.tolerance - _DIGITS - flat),
+            chord_tolerance=0.95 * (self.tolerance - DIGITS - flat),
             notes={
                 "infeed": infeed.words,
                 "hob": f"like the worm, of axial module {units.length(pair.driven.module)} and "
@@ -173,7 +171,7 @@ class WheelHobbing(Process):
                 if mesh.flats(_widest(mesh.work_turn, threads.teeth, gashes)) <= allowed
             )
             fix = f'Set `infeed = "tangential"`, {next(enough, "")}'.removesuffix(", ")
-        wider = units.at_least(1.05 * (flat + _DIGITS) / _MARKS)
+        wider = units.at_least(1.05 * (flat + DIGITS) / _MARKS)
         raise Refusal(
             f"The flats between the hob's {threads.gashes} gashes stand {units.fine(flat)} proud, "
             f"too much of the tolerance of {units.fine(self.tolerance)}.",

@@ -39,6 +39,14 @@ class Inspection:
     #: The most stock on a plain wall that this operation cuts: a bore, a blank's edge or a tip.
     body_stock: float = 0.0
 
+    @property
+    def most_stock(self) -> float:
+        return max([self.body_stock, *(tooth.stock for tooth in self.teeth)])
+
+    @property
+    def most_gouge(self) -> float:
+        return max([self.body_gouge, *(tooth.gouge for tooth in self.teeth)])
+
 
 def lattice(part: Workpiece) -> tuple[Indices, Reals, Reals]:
     """(patch, u, v) of each sample, in arrays of shape (patches, sections, ALONG).

@@ -123,6 +123,7 @@ export default {
       </div>
       <div class="lines"><div v-for="[number, text] in nearby" :class="{ current: number === line }"><b>{{ number }}</b>{{ text }}</div></div>
     </div>`,
+  mixins: [staged],
   props: { source: Object },
   data: () => ({
     shown: "", blind: false, playing: false, colored: false, carried: false,
@@ -135,14 +136,6 @@ export default {
     },
   },
   watch: { "source.address": "load", time: "place", colored: "place", carried: "place" },
-  mounted() {
-    this.stage = staged(this.$refs.canvas, this.step);
-    this.blind = !this.stage;
-    this.load();
-  },
-  unmounted() {
-    this.stage?.close();
-  },
   methods: {
     async load() {
       const { address, text } = this.source ?? {};

@@ -122,7 +122,15 @@ function accelerated() {
   return !/swiftshader|llvmpipe|basic render/i.test(renderer ? probe.getParameter(renderer.UNMASKED_RENDERER_WEBGL) : "");
 }
 
-// A stage; or null in a browser that has no WebGL.
-export function staged(canvas, step) {
-  return canvas.getContext("webgl2", { antialias: accelerated() }) && new Stage(canvas, step);
-}
+// Gives a component with `step`, `load` and a canvas its `stage`. Without WebGL it is `blind`.
+export const staged = {
+  mounted() {
+    const canvas = this.$refs.canvas;
+    this.stage = canvas.getContext("webgl2", { antialias: accelerated() }) && new Stage(canvas, this.step);
+    this.blind = !this.stage;
+    this.load();
+  },
+  unmounted() {
+    this.stage?.close();
+  },
+};

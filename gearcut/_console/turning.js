@@ -9,17 +9,12 @@ export default {
       <p v-if="blind" class="blind">This browser has no WebGL, so it cannot show the model.</p>
       <q-checkbox v-model="still" label="Hold still" dense class="corner" />
     </div>`,
+  mixins: [staged],
   props: { address: String },
   data: () => ({ shown: "", blind: false, still: matchMedia("(prefers-reduced-motion: reduce)").matches }),
   watch: { address: "load" },
-  mounted() {
+  created() {
     this.turn = 0;
-    this.stage = staged(this.$refs.canvas, this.step);
-    this.blind = !this.stage;
-    this.load();
-  },
-  unmounted() {
-    this.stage?.close();
   },
   methods: {
     async load() {

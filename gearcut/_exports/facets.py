@@ -15,15 +15,21 @@ def band(near: Reals, far: Reals) -> Reals:
     return np.concatenate([np.stack(half, axis=-2).reshape(-1, 3, 3) for half in halves])
 
 
+def at_height(points: Reals, z: float) -> Reals:
+    return np.concatenate([points, np.full_like(points[..., :1], z)], axis=-1)
+
+
+def upright(ring: shapely.LinearRing, top: float, bottom: float) -> Reals:
+    """The wall that a ring sweeps between two heights."""
+    points = shapely.get_coordinates(ring)
+    return band(at_height(points, top), at_height(points, bottom))
+
+
 def prism(region: shapely.Polygon, top: float, bottom: float) -> Reals:
     """The closed solid that a region sweeps between two heights."""
-
-    def at(points: Reals, z: float) -> Reals:
-        return np.concatenate([points, np.full_like(points[..., :1], z)], axis=-1)
-
     face, rings = filled(region), shapely.get_rings(shapely.orient_polygons(region))
-    walls = [band(at(ring, top), at(ring, bottom)) for ring in map(shapely.get_coordinates, rings)]
-    return np.concatenate([at(face, top), at(face[:, ::-1], bottom), *walls])
+    walls = [upright(ring, top, bottom) for ring in rings]
+    return np.concatenate([at_height(face, top), at_height(face[:, ::-1], bottom), *walls])
 
 
 def whole(triangles: Reals) -> Reals:

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from gearcut._exports.drawing import CHORD, written
-from gearcut._exports.facets import band, filled, prism, whole
+from gearcut._exports.facets import at_height, band, filled, prism, upright, whole
 from gearcut._exports.loft import loft, sketched
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
@@ -65,15 +65,6 @@ def _lofted(gear: Gear, sketch: bool) -> Reals:
     plain = [faces[0].exterior] if gear.internal else faces[0].interiors
     rings = np.concatenate([rings, rings[:, :1]], axis=1)
     teeth = whole(band(rings[:-1], rings[1:]))
-    ends = _at(filled(faces[0]), 0.0), _at(filled(faces[1])[:, ::-1], back)
-    walls = [_upright(ring, back) for ring in plain]
+    ends = at_height(filled(faces[0]), 0.0), at_height(filled(faces[1])[:, ::-1], back)
+    walls = [upright(ring, 0.0, back) for ring in plain]
     return np.concatenate([*ends, teeth[:, ::-1] if gear.internal else teeth, *walls])
-
-
-def _upright(ring: shapely.LinearRing, back: float) -> Reals:
-    points = shapely.get_coordinates(ring)
-    return band(_at(points, 0.0), _at(points, back))
-
-
-def _at(points: Reals, z: float) -> Reals:
-    return np.concatenate([points, np.full_like(points[..., :1], z)], axis=-1)
