@@ -104,8 +104,7 @@ class WheelHobbing(Process):
             notes={
                 "infeed": infeed.words,
                 "hob": f"like the worm, of axial module {units.length(pair.driven.module)} and "
-                f"pitch diameter {units.length(2 * pair.body.thread.radius(np.zeros(1))[0])}; "
-                "the tool is listed by its normal module",
+                f"pitch diameter {units.length(2 * pair.body.thread.radius(np.zeros(1))[0])}",
                 "marks": f"flats up to {units.fine(flat)}",
             },
             turning=self.spindle / 60,

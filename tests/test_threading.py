@@ -313,3 +313,4 @@ def test_on_a_hobber_the_disc_has_its_own_zeros_and_its_spindle_is_not_placed(bu
 def test_the_module_that_a_wheels_hob_is_listed_with_is_the_one_to_type(built):
     made = operation(built("worm-round")[0], "driven")
     assert "axial module 2 mm," in made.notes["tool"]
+    assert "normal module" not in made.notes["hob"]
