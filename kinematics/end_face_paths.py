@@ -169,7 +169,7 @@ class FloorRoute(Route):
         (contour,) = self._gaps.contours(2 * milling.radius)
         hole, seat = contour.outline.hole, complex(contour.seats[0])
         slot, allowance = self._slot(contour)
-        rough = max(FIT_SHARE * milling.tolerance, min(allowance, milling.radius / 5) / 5)
+        rough = self._rough_tolerance(allowance)
         self._tooth_at = contour.tooth_at
         # Where the band that it must clear is wider than itself, it comes in by steps.
         beyond = 0.0 if clear else band(gear, milling.radius) - 2 * milling.radius

@@ -101,7 +101,7 @@ class Route:
         smallest = max(4 * milling.radius, 2 * parting.tab_width)
         loops, stays = offsets.clearing(slot, outline.hole, milling.radius, smallest)
         floor = parting.floor if stays else parting.through
-        rough = max(FIT_SHARE * milling.tolerance, min(allowance, milling.radius / 5) / 5)
+        rough = self._rough_tolerance(allowance)
         self._tooth_at = None
         for loop in loops:
             self._rough(self._directed(loop, True, seat), parting.through, rough)
@@ -116,13 +116,17 @@ class Route:
         self, contour: Contour, floor: float, laps: Callable[[Plane], list[Plane]]
     ) -> None:
         """Rough and finish a wall down to a floor. `laps` gives what to cut before its slot."""
-        milling, outline = self.milling, contour.outline
+        outline = contour.outline
         seat = complex(contour.seats[contour.seats.real.argmin()])
         slot, allowance = self._slot(contour)
-        rough = max(FIT_SHARE * milling.tolerance, min(allowance, milling.radius / 5) / 5)
+        rough = self._rough_tolerance(allowance)
         for loop in (*laps(slot), slot):
             self._rough(self._directed(loop, outline.hole, seat), floor, rough)
         self._finish(outline, self._directed(contour.path, outline.hole, seat), floor, allowance)
+
+    def _rough_tolerance(self, allowance: float) -> float:
+        """How far a roughing lap may stray from its loop."""
+        return max(FIT_SHARE * self.milling.tolerance, min(allowance, self.milling.radius / 5) / 5)
 
     def _slot(self, contour: Contour) -> tuple[Plane, float]:
         """The roughing path and its allowance, which is less in a hole with no room for it."""

@@ -53,6 +53,10 @@ def roots(function: Callable[[float], float], grid: Reals) -> list[float]:
     return found
 
 
+def _missing(spec: Spec, key: str) -> Refusal:
+    return Refusal(f"`{key}` is missing.", f"Add it. It is: {spec.meanings()[key]}")
+
+
 class Problem(Spec):
     """A job's `[linkage]`."""
 
@@ -100,7 +104,7 @@ class Problem(Spec):
     def needed(self, key: str) -> Reals:
         """The value of a key that this kind of linkage must have."""
         if (value := getattr(self, key)) is None:
-            raise Refusal(f"`{key}` is missing.", f"Add it. It is: {self.meanings()[key]}")
+            raise _missing(self, key)
         return np.array(value, float)
 
     def free(self) -> list[Bounds]:
@@ -239,7 +243,7 @@ class Links(Spec):
         sizes = self.lengths()
         for key in ("crank", "coupler", "rocker", "ground")[: 2 if slides else 4]:
             if key not in sizes:
-                raise Refusal(f"`{key}` is missing.", f"Add it. It is: {self.meanings()[key]}")
+                raise _missing(self, key)
         if slides:
             offset = self.offset or 0.0
             if abs(offset) >= sizes["crank"] + sizes["coupler"]:
