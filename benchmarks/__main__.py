@@ -1,0 +1,53 @@
+"""Measures each figure beside its peer, and prints Markdown tables.
+
+It exits 1 if a target is missed, and 2 if a benchmark cannot run. POSIX only.
+"""
+
+import argparse
+import os
+import platform
+import sys
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+from importlib import import_module
+from multiprocessing import get_context
+from pathlib import Path
+
+#: Each is a module here whose `figures(folder)` yields `Figure`s, and whose docstring titles them.
+BENCHMARKS = ("simulate",)
+
+
+def measure(name: str) -> bool:
+    module, met = import_module(f"benchmarks.{name}"), True
+    print(f"\n## {(module.__doc__ or name).splitlines()[0].rstrip('.')}\n")
+    print("| Work | gearcut | Beside | Result | Target |\n|---|---|---|---|---|", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for each in module.figures(Path(folder)):
+            target = each.target + {True: ": met", False: ": **missed**", None: ""}[each.met]
+            cells = (each.work, each.ours, each.beside, each.result, target)
+            print(f"| {' | '.join(cells)} |", flush=True)
+            met &= each.met is not False
+    return met
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("names", nargs="*", help=f"of {', '.join(BENCHMARKS)}; all by default")
+    names = parser.parse_args().names or BENCHMARKS
+    if unknown := [name for name in names if name not in BENCHMARKS]:
+        parser.error(f"there is no benchmark `{unknown[0]}`; choose from {', '.join(BENCHMARKS)}")
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
+    status = 0
+    for name in names:
+        # In a process of its own, so that none warms another's caches.
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            try:
+                status = max(status, 0 if pool.submit(measure, name).result() else 1)
+            except (ImportError, OSError, RuntimeError) as fault:
+                print(f"\n`{name}` could not run: {fault}", file=sys.stderr)
+                status = 2
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())
