@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.by import By
+from selenium.webdriver.support.ui import WebDriverWait
 
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
@@ -32,11 +33,18 @@ def opened():
         yield browser
 
 
+def load(browser, address):
+    """On a busy machine, chromedriver's `get` now and then returns while the page is being read."""
+    browser.get(address)
+    loaded = "return location.href == arguments[0] && document.readyState == 'complete'"
+    WebDriverWait(browser, 120, 0.02).until(lambda _: browser.execute_script(loaded, address))
+
+
 def show(browser, page, **media):
     browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "", "features": [], **media})
-    browser.get("about:blank")
+    load(browser, "about:blank")
     browser.get_log("browser"), browser.get_log("performance")
-    browser.get(page.as_uri())
+    load(browser, page.as_uri())
 
 
 def texts(browser, selector):
