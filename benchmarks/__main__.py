@@ -14,7 +14,7 @@ from multiprocessing import get_context
 from pathlib import Path
 
 #: Each is a module here whose `figures(folder)` yields `Figure`s, and whose docstring titles them.
-BENCHMARKS = ("simulate",)
+BENCHMARKS = ("simulate", "reading")
 
 
 def measure(name: str) -> bool:

@@ -1,14 +1,18 @@
 """The length that a controller's F runs along, and the time that it gives a block."""
 
-import math
-from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
 
 from machine.description import Machine
 from machine.dialect import Dialect
+from profiles.arrays import Flags, Reals
+
+Sizes = tuple[Reals, Reals, Reals]
 
 
 class Feeds:
-    """Moves are in mm and radians, and `unit` is the millimetres in the program's unit."""
+    """Moves are rows in mm and radians, and `unit` is the millimetres in the program's unit."""
 
     def __init__(self, machine: Machine, dialect: Dialect) -> None:
         self.dialect = dialect
@@ -17,27 +21,30 @@ class Feeds:
             for group in ("XYZ", "UVW", "ABC")
         ]
 
-    def sizes(self, move: Sequence[float], around: float = 0.0) -> tuple[float, float, float]:
+    def sizes(self, moves: Reals, around: Reals | float = 0.0) -> Sizes:
         """The lengths along XYZ and UVW in mm, and ABC in degrees. `around` is an arc's length."""
-        main, second, turned = (math.hypot(*[move[i] for i in group]) for group in self.groups)
-        return around or main, second, math.degrees(turned)
+        main, second, turned = (
+            reduce(np.hypot, (moves[:, index] for index in group), np.zeros(len(moves)))
+            for group in self.groups
+        )
+        return np.where(around, around, main), second, np.degrees(turned)
 
-    def length(self, sizes: tuple[float, float, float], unit: float) -> float:
+    def length(self, sizes: Sizes, unit: Reals | float) -> Reals:
         """In the units that F counts."""
         main, second, turned = sizes
         if self.dialect.feed_length == "linear":
-            return (main or second) / unit or turned
+            slid = np.where(main, main, second) / unit
+            return np.where(slid, slid, turned)
         degree = 1 / unit if self.dialect.feed_length == "all in mm" else 1
-        return math.hypot(main / unit, second / unit, turned * degree)
+        return np.asarray(np.hypot(np.hypot(main, second) / unit, turned * degree))
 
-    def minutes(
-        self, sizes: tuple[float, float, float], unit: float, feed: float, inverse: bool
-    ) -> float:
-        """The time that a block takes, once the controller has raised its feed to any floor."""
+    def minutes(self, sizes: Sizes, unit: Reals, feed: Reals, inverse: Flags) -> Reals:
+        """The time that each block takes, once the controller has raised its feed to any floor."""
         dialect, length = self.dialect, self.length(sizes, unit)
-        minutes = 1 / feed if inverse else length / feed
-        if length and inverse and dialect.inverse_time_floor:
-            minutes = min(minutes, length / dialect.inverse_time_floor)
-        if length and dialect.feed_floor:
-            minutes = min(minutes, math.hypot(*sizes) / dialect.feed_floor)
-        return minutes
+        with np.errstate(over="ignore"):
+            minutes = np.where(inverse, 1, length) / feed
+        if floor := dialect.inverse_time_floor:
+            np.minimum(minutes, length / floor, out=minutes, where=inverse & (length > 0))
+        if floor := dialect.feed_floor:
+            np.minimum(minutes, reduce(np.hypot, sizes) / floor, out=minutes, where=length > 0)
+        return np.asarray(minutes)

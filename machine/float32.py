@@ -6,7 +6,7 @@ by 0.01 for each two decimals and by 0.1 for an odd one.
 
 import numpy as np
 
-from profiles.arrays import Reals
+from profiles.arrays import Indices, Reals
 
 _DIGITS = 9
 #: The relative error of one rounding.
@@ -30,15 +30,15 @@ def read_word(text: str) -> float:
     return float(value) * 10.0 ** max(-decimals, 0) * (-1 if text[0] == "-" else 1)
 
 
-def read_printed(values: Reals, decimals: int) -> Reals:
+def read_printed(values: Reals, decimals: Indices | int) -> Reals:
     """`read_word` of each value, once it is printed with so many decimals."""
     counts = np.round(np.abs(values) * 10.0**decimals).astype(np.int64)
     dropped = np.searchsorted(10 ** np.arange(_DIGITS, 19), counts, side="right")
     held, left = (counts // 10**dropped).astype(np.float32), decimals - dropped
-    for pair in range(decimals // 2):
+    for pair in range(np.max(decimals, initial=0) // 2):
         held[left // 2 > pair] *= np.float32(0.01)
     held[(left > 0) & (left % 2 == 1)] *= np.float32(0.1)
-    return np.asarray(np.sign(values) * held * 10.0 ** np.maximum(-left, 0))
+    return np.asarray(np.copysign(held.astype(float) * 10 ** np.maximum(-left, 0), values))
 
 
 def steps(targets: Reals, per_unit: float) -> Reals:

@@ -2,9 +2,12 @@
 
 import math
 
+import numpy as np
+
 from machine import float32
 from machine.dialect import Dialect
 from machine.gcode_words import at_line
+from profiles.arrays import Indices, Reals
 
 _LENGTHS = frozenset("XYZUVWIJR")
 
@@ -14,18 +17,19 @@ class Numbers:
         self.dialect, self.warnings = dialect, warnings
         self.plain = not (dialect.float32 or dialect.counts_increments or dialect.word_digits)
 
+    def _decimals(self, letter: str, inch: bool, inverse: bool) -> int:
+        if letter in _LENGTHS:
+            return self.dialect.inch_decimals if inch else self.dialect.mm_decimals
+        if letter == "F":
+            return 3 if inverse else 2 if inch else 0
+        return self.dialect.degree_decimals if letter in "ABC" else 0
+
     def value(self, line: int, letter: str, text: str, inch: bool, inverse: bool) -> float:
         """In the program's units, or degrees."""
         dialect, value = self.dialect, float(text)
         if self.plain:
             return value
-        decimals = 0
-        if letter in _LENGTHS:
-            decimals = dialect.inch_decimals if inch else dialect.mm_decimals
-        elif letter in "ABC":
-            decimals = dialect.degree_decimals
-        elif letter == "F":
-            decimals = 3 if inverse else 2 if inch else 0
+        decimals = self._decimals(letter, inch, inverse)
         if dialect.counts_increments:
             if "." in text and letter in "PSTHN":
                 raise at_line(line, f"{letter} takes no decimal point.", "Give a whole number.")
@@ -45,6 +49,30 @@ class Numbers:
                 "Keep it smaller; an endless rotary needs `rotary_wrap`.",
             )
         return float32.read_word(text) if dialect.float32 and abs(value) < 1e30 else value
+
+    def values(self, letter: str, printed: Reals, places: Indices, inch: bool) -> Reals | None:
+        """`value` of many words; or None if it might round, warn of or refuse any of them.
+
+        `places` counts the digits after each one's point, and is −1 where it has none.
+        """
+        dialect, decimals = self.dialect, self._decimals(letter, inch, inverse=True)
+        if dialect.counts_increments:
+            if letter == "N":
+                doubtful = places >= 0
+            else:
+                doubtful = ((places < 0) & (printed != 0)) | ((places > decimals) & (letter != "F"))
+            if doubtful.any():
+                return None
+        largest = float(np.abs(printed).max(initial=0))
+        if dialect.word_digits and largest * 10**decimals > 10**dialect.word_digits - 0.5:
+            return None
+        return float32.read_printed(printed, np.maximum(places, 0)) if dialect.float32 else printed
+
+    def targets(self, values: Reals, unit: float) -> Reals:
+        """`target` of many absolute words."""
+        if not self.dialect.float32:
+            return values * unit + 0.0  # which leaves no −0
+        return (values * float32.single(unit)).astype(np.float32).astype(float)
 
     def target(self, start: float, value: float, unit: float, relative: bool) -> float:
         """In mm or degrees; `unit` is 25.4 for a slide in an inch program, and otherwise 1."""

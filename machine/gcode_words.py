@@ -61,17 +61,20 @@ def in_common_words(line: int, words: Words, dialect: Dialect) -> Words:
     return common
 
 
-def blocks(data: bytes, dialect: Dialect) -> Iterator[tuple[int, Words]]:
-    """Each line that holds words, with its number. A `%` line is the one word ("%", "")."""
+def check_encoding(data: bytes) -> None:
     if data.startswith((b"\xef\xbb\xbf", b"\xff\xfe", b"\xfe\xff")) or b"\0" in data[:200]:
         raise at_line(
             1,
             "the file has a byte-order mark or is not plain text, which a controller rejects.",
             "Save it as ASCII, or as UTF-8 without a byte-order mark.",
         )
+
+
+def blocks(data: bytes, dialect: Dialect, first: int = 1) -> Iterator[tuple[int, Words]]:
+    """Each line that holds words, with its number. A `%` line is the one word ("%", "")."""
     longest, comments = dialect.longest_line, _COMMENTS[dialect.comments]
     spelled = bool(dialect.synonyms) or "=" in dialect.wrapped_word
-    for number, line in enumerate(data.decode("latin-1").split("\n"), 1):
+    for number, line in enumerate(data.decode("latin-1").split("\n"), first):
         if "\r" in line.rstrip():
             raise at_line(
                 number, "a carriage return ends it.", "Save it with LF or CRLF line ends."

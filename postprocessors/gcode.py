@@ -70,7 +70,8 @@ class _Writer:
         self.steps = np.diff(self.counts, axis=0, prepend=self.counts[:1])
         self.wraps, self.digits = dialect.wraps(machine), dialect.last_digits(machine)
         self.modes = {"feed mode": "G94"}
-        self.feeds = Feeds(machine, dialect)
+        feeds = Feeds(machine, dialect)
+        self.printed = feeds.length(feeds.sizes(self.steps * self.digits), self.unit)
         self.arcs = Arcs(program, machine)
         self.lengths = np.linalg.norm(self.arcs.rates()[0], axis=1)
         # Each center is found anew from the ends as they are printed, so that the two radii
@@ -215,6 +216,5 @@ class _Writer:
             *mode, feed = self.feed(1 / minutes, True)
         else:
             # The controller divides by the move as printed, however little of it the slides make.
-            sizes = self.feeds.sizes((self.steps[row] * self.digits).tolist())
-            *mode, feed = self.feed(self.feeds.length(sizes, self.unit) / minutes, False)
+            *mode, feed = self.feed(float(self.printed[row]) / minutes, False)
         return " ".join([*mode, "G1", *self.words(row, axes), feed])
