@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from kinematics.crown_rolls import Rolls
 from kinematics.crown_strokes import Stroking, check_disc
@@ -77,7 +77,7 @@ class CrownGenerating(Generating):
         own = np.tile(gear.flanks.side == sides[0], 2)
         # The first point of a root is also that of the root across the gap.
         points = part.grid(np.arange(len(own)), 9, 3)[0][:, 1:]
-        nearest = np.asarray(KDTree(points.reshape(-1, 3)).query(part.mate_path)[1])
+        nearest = np.asarray(scipy.spatial.KDTree(points.reshape(-1, 3)).query(part.mate_path)[1])
         beside = np.repeat(own, 8 * 3)[nearest]
         path, gaps = part.mate_path[beside], part.mate_gap[beside]
         return replace(part, working=part.working & own, mate_path=path, mate_gap=gaps)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from kinematics import offsets
 from kinematics.offsets import Outline
@@ -41,7 +41,7 @@ class Teeth:
     needs: dict[str, Plane] = field(default_factory=dict)
 
     def nearest(self, places: Plane) -> Indices:
-        return np.asarray(KDTree(xy(self.tips)).query(xy(places))[1])
+        return np.asarray(scipy.spatial.KDTree(xy(self.tips)).query(xy(places))[1])
 
 
 class Cutout:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+import scipy
 
 from kinematics.passes import Poses
 from kinematics.shaper_mesh import InMesh, Points, Relief, Strokes
@@ -113,7 +113,7 @@ class FaceMesh(InMesh):
         def farthest(v: float, way: int) -> Reals:
             # The cutter rolls on in a stroke, and may roll back for its return.
             x = (way * self._wall(outward, y, v).real).max(axis=1)
-            x = maximum_filter1d(x, 2 * _PLACES + 1, mode="wrap")
+            x = scipy.ndimage.maximum_filter1d(x, 2 * _PLACES + 1, mode="wrap")
             return np.asarray(way * (np.interp(s, places, x, period=length) + clearance))
 
         return farthest(1.0, 1), farthest(0.0, -1)

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
+import scipy
 
 from kinematics import strokes
 from kinematics.strokes import Strokes, rows
 from profiles import units
-from profiles.arrays import Flags, Reals
+from profiles.arrays import Flags, Reals, running_area
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.refusal import Refusal
@@ -93,10 +93,8 @@ def _rolls(gear: Gear, cutter: RackCutter, form: float, facet: float) -> Reals:
     if gear.line.slope:
         # Some foot always lies within the face, and the next stroke's corner does not reach it.
         density = np.maximum(density, 2 * strokes.facet_density(gear, s, float(feet.max())))
-    from scipy.ndimage import maximum_filter1d  # slow to load
-
-    density = maximum_filter1d(density, _SAMPLES // _LEAST + 1) / math.sqrt(facet)
-    measure = cumulative_trapezoid(np.maximum(density, _LEAST / rack.pitch), s, initial=0)
+    density = scipy.ndimage.maximum_filter1d(density, _SAMPLES // _LEAST + 1) / math.sqrt(facet)
+    measure = running_area(np.maximum(density, _LEAST / rack.pitch), s)
     number = math.ceil(measure[-1])
     rolls = np.interp(np.linspace(0, measure[-1], number + 1), measure, s)
 

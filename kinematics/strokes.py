@@ -10,10 +10,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 from profiles import units
-from profiles.arrays import Flags, Plane, Reals, cross, dot, xyz
+from profiles.arrays import Flags, Plane, Reals, cross, dot, running_area, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.rack import Rack
@@ -188,7 +187,7 @@ def flank(gear: Gear, blade: Blade, row: int, tolerance: float) -> Reals:
         # A flat blade must not swing by more than its thickness from one stroke to the next.
         swing = np.abs(gear.curve.curvature(s)) * rack.depth / math.cos(alpha)
         density = np.maximum(density, swing / (_OVERLAP * blade.tip_width) * math.sqrt(tolerance))
-    measure = cumulative_trapezoid(density + 1e-9, np.abs(s - s[0]), initial=0)
+    measure = running_area(density + 1e-9, np.abs(s - s[0]))
     offset, height = _in_corner(blade, rack, np.array(rack.normal.pressure_angle), tilt)
     xi = center + side * (rack.pitch / 2 - offset)
     number = max(math.ceil(measure[-1] / math.sqrt(tolerance)), 1)

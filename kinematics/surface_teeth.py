@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from kinematics.surface_gaps import SAG_SHARE, Gaps, between, grid, square_to
 from kinematics.surface_route import Strokes
@@ -293,7 +293,7 @@ class Seating:
             starts.append(start.reshape(-1, 3))
             steps.append(ahead.reshape(-1, 3))
         start, step = np.concatenate(starts), np.concatenate(steps)
-        tree, points = KDTree(start + step / 2, balanced_tree=False), part.mate_path
+        tree, points = scipy.spatial.KDTree(start + step / 2, balanced_tree=False), part.mate_path
         left = np.flatnonzero(tree.query(points)[0] > radius)
         near = np.reshape(tree.query(points[left], k=40)[1], (-1, 40)).clip(max=len(start) - 1)
         arm, step = points[left, None] - start[near], step[near]

@@ -1,5 +1,6 @@
-"""Array types, and the two searches that every curve here needs."""
+"""Array types, and the searches that every curve here needs."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -60,6 +61,35 @@ def bisect(rising: Callable[[Reals], Reals], low: Reals, high: Reals, steps: int
         below = rising(middle) < 0
         low, high = np.where(below, middle, low), np.where(below, high, middle)
     return (low + high) / 2
+
+
+def zero_of(function: Callable[[float], float], low: float, high: float) -> float:
+    """Where a smooth function changes sign between two bounds, to rounding error. After Ridders."""
+    at_low, at_high = function(low), function(high)
+    if not at_low * at_high <= 0:
+        raise ValueError("The function has one sign at both bounds.")
+    found = low if at_low == 0 else high
+    # Each round at least halves the bounds.
+    for _ in range(100):
+        if not at_low or not at_high:
+            break
+        middle, before = (low + high) / 2, found
+        between = function(middle)
+        share = between / math.sqrt(between**2 - at_low * at_high)
+        found = middle + (middle - low) * share * math.copysign(1, at_low)
+        if abs(found - before) <= 1e-15 * abs(found):
+            break
+        for place, value in ((middle, between), (found, function(found))):
+            if low < place < high and value * at_low > 0:
+                low, at_low = place, value
+            elif low < place < high:
+                high, at_high = place, value
+    return float(found)
+
+
+def running_area(values: Reals, at: Reals) -> Reals:
+    """The integral from the first place to each, by trapezoids."""
+    return np.append(0.0, np.cumsum(np.diff(at) * (values[1:] + values[:-1]) / 2))
 
 
 def flatten(curve: Callable[[Reals], Plane], knots: Reals, tolerance: float) -> Reals:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from profiles import units
 from profiles.arrays import Plane, Reals
@@ -184,15 +184,20 @@ def _band(
     # Teeth are sounder inward, and so a narrow band does not stray far from there.
     share = min(0.5, width / 2 / float(slack.mean()))
     inner = _smoothed(low + share * slack, low, low + slack)
-    return Band(CubicSpline(polar, inner, bc_type="periodic"), np.tile(limits, (copies, 1)))
+    return Band(
+        scipy.interpolate.CubicSpline(polar, inner, bc_type="periodic"),
+        np.tile(limits, (copies, 1)),
+    )
 
 
-def _through(points: Plane, lobe: float) -> CubicSpline:
+def _through(points: Plane, lobe: float) -> "scipy.interpolate.CubicSpline":
     """The radius, by polar angle, of the curve through these points of one lobe."""
     polar = np.mod(np.angle(points), lobe)
     order = np.argsort(polar)
     radii = np.abs(points)[np.append(order, order[0])]
-    return CubicSpline(np.append(polar[order], polar[order[0]] + lobe), radii, bc_type="periodic")
+    return scipy.interpolate.CubicSpline(
+        np.append(polar[order], polar[order[0]] + lobe), radii, bc_type="periodic"
+    )
 
 
 def _smoothed(values: Reals, low: Reals, high: Reals) -> Reals:

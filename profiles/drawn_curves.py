@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicSpline
+import scipy
 
 from profiles.arrays import Plane, Reals
 from profiles.refusal import Refusal
@@ -197,7 +197,7 @@ def _spline(spline: Any) -> tuple[Literal["spline"], _Space]:
     control = np.array([point.xyz for point in tool.control_points])
     weights = np.array(tool.weights() or np.ones(len(control)))[:, None]
     knots = np.array(tool.knots())
-    curve = BSpline(knots, np.hstack([control * weights, weights]), tool.degree)
+    curve = scipy.interpolate.BSpline(knots, np.hstack([control * weights, weights]), tool.degree)
     first, last = knots[tool.degree], knots[len(control)]
 
     def points(u: Reals) -> Reals:
@@ -213,7 +213,7 @@ def _through(points: Reals) -> _Space:
     loop = loop[np.append(np.linalg.norm(np.diff(loop, axis=0), axis=1) > 1e-9, True)]
     loop[-1] = loop[0]
     along = np.append(0, np.cumsum(np.linalg.norm(np.diff(loop, axis=0), axis=1)))
-    return CubicSpline(along / along[-1], loop, bc_type="periodic")
+    return scipy.interpolate.CubicSpline(along / along[-1], loop, bc_type="periodic")
 
 
 _SHAPES: dict[str, Callable[[Any], tuple[Literal["line", "conic", "spline"], _Space]]] = {

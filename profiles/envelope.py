@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from profiles import units
 from profiles.arrays import Flags, Reals, along
@@ -200,7 +200,9 @@ def envelop(
 
     (_, fillet), (_, flank) = net(1.0, 2.0, NODES[1]), net(2.0, tip[..., 0], NODES[2])
     ends = np.full((2, *tip.shape[:2]), 2.0)
-    heights = make_interp_spline(np.linspace(0, 1, NODES[2]), envelope.height(flank[0]), 5)
+    heights = scipy.interpolate.make_interp_spline(
+        np.linspace(0, 1, NODES[2]), envelope.height(flank[0]), 5
+    )
     rise = heights(np.linspace(0, 1, 4 * NODES[2]), 1)
     refuse(np.asarray(rise[-1] <= 0), "folds over at its tip")
     undercut = np.asarray((rise <= 0).any(axis=0))
@@ -239,7 +241,7 @@ def _trim(fillet: Reals, flank: Reals, height: Callable[[Reals], Reals]) -> tupl
     """The shares of a fillet and of an undercut flank at which the one cuts into the other."""
     start = complex(flat(flank[0]))
     curves = [
-        make_interp_spline(
+        scipy.interpolate.make_interp_spline(
             np.linspace(0, 1, len(points)),
             np.angle(flat(points) / start) * abs(start) + 1j * height(points),
             5,

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.interpolate import PchipInterpolator
 
 from profiles import units
 from profiles.arrays import Flags, Indices, Plane, Reals, flatten, xy, xyz
 from profiles.body import Body, rack_back
 from profiles.flanks import BOTTOM, Flanks, between, generate
+from profiles.piecewise import Piecewise, monotone
 from profiles.pitch_curve import PitchCurve
 from profiles.rack import Rack, Rolling
 from profiles.refusal import Refusal
@@ -189,15 +189,15 @@ class Gear:
         return _teeth([section.flanks.pointed for section in self.sections])
 
     @cached_property
-    def _rim_height(self) -> PchipInterpolator:
+    def _rim_height(self) -> Piecewise:
         arcs, first = np.unique(self.flanks.rim_arc, return_index=True)
         start, end = self.arcs
         heights = self.flanks.rim_height[first]
         if self.closed:
             around = np.concatenate([arcs + turn * (end - start) for turn in (-1, 0, 1)])
-            return PchipInterpolator(around, np.tile(heights, 3))
+            return monotone(around, np.tile(heights, 3))
         ends = start - self.rack.pitch, end + self.rack.pitch
-        return PchipInterpolator([ends[0], *arcs, ends[1]], np.pad(heights, 1, mode="edge"))
+        return monotone(np.r_[ends[0], arcs, ends[1]], np.pad(heights, 1, mode="edge"))
 
     def rim_height(self, s: Reals) -> Reals:
         """How far the blank's edge, which the tips lie on, stands over the arcs `s`."""
@@ -224,6 +224,15 @@ class Gear:
 
     def edge(self, tolerance: float) -> Plane:
         """The toothed edge as a line of chords within `tolerance`, from end to end."""
+        if tolerance not in self._edges:
+            self._edges[tolerance] = self._edge(tolerance)
+        return self._edges[tolerance].copy()
+
+    @cached_property
+    def _edges(self) -> dict[float, Plane]:
+        return {}
+
+    def _edge(self, tolerance: float) -> Plane:
         joints = np.array([0, BOTTOM, 0.5, 1, 1.5, 2, 3, 3.5, 4, 4.5, 5 - BOTTOM])
         knots = (_PIECES * np.arange(self.teeth)[:, None] + joints).ravel()
         points = self.trace(flatten(self.trace, np.append(knots, _PIECES * self.teeth), tolerance))

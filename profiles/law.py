@@ -8,12 +8,11 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.interpolate import CubicHermiteSpline
-from scipy.optimize import brentq
 
-from profiles.arrays import Reals, repeat_steps
+from profiles.arrays import Reals, repeat_steps, zero_of
 from profiles.jets import Jet
 from profiles.laws.shape import Derivatives, Shape
+from profiles.piecewise import cubic
 from profiles.refusal import Refusal
 
 MeshKind = Literal["external", "internal", "rack"]
@@ -21,11 +20,12 @@ MeshKind = Literal["external", "internal", "rack"]
 SIGNS: dict[MeshKind, int] = {"external": 1, "internal": -1, "rack": 0}
 
 _KNOTS = 2048
+_GAUSS = np.polynomial.legendre.leggauss(4)
 
 
 def integrate(rate: Callable[[Reals], Reals], knots: Reals) -> Reals:
     """The integral of `rate` from the first knot to each knot, by Gauss's rule."""
-    nodes, weights = np.polynomial.legendre.leggauss(4)
+    nodes, weights = _GAUSS
     half = np.diff(knots) / 2
     values = rate(((knots[:-1] + half)[:, None] + half[:, None] * nodes).ravel())
     return np.concatenate([[0.0], np.cumsum(values.reshape(-1, 4) @ weights * half)])
@@ -37,8 +37,8 @@ class Integral:
     def __init__(self, rate: Callable[[Reals], Reals], knots: Reals) -> None:
         values, rates = integrate(rate, knots), rate(knots)
         self.period, self.total = float(knots[-1]), float(values[-1])
-        self._forward = CubicHermiteSpline(knots, values, rates)
-        self._back = CubicHermiteSpline(values, knots, 1 / rates)
+        self._forward = cubic(knots, values, rates)
+        self._back = cubic(values, knots, 1 / rates)
 
     def __call__(self, x: Reals) -> Reals:
         turns, rest = np.divmod(x, self.period)
@@ -146,7 +146,7 @@ def _close_radius(shape: Shape, wanted: float, mesh: MeshKind, knots: Reals) -> 
             "Give the driven gear more teeth.",
         )
     farthest = largest * (2 + shape.period / wanted)
-    return Law(shape, float(brentq(excess, nearest, farthest, xtol=1e-14)), mesh)
+    return Law(shape, zero_of(excess, nearest, farthest), mesh)
 
 
 def check_lobes(shape: Shape, teeth: tuple[int, int]) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.interpolate import NdBSpline, make_interp_spline
+import scipy
 
 from profiles.arrays import Indices, Reals, unit
 from profiles.flanks import BOTTOM
@@ -14,15 +14,17 @@ NODES = 4, 17, 17
 Net = tuple[Reals, Reals]
 
 
-def _spline(net: Net) -> NdBSpline:
+def _spline(net: Net) -> "scipy.interpolate.NdBSpline":
     values, knots, degrees = np.concatenate(net, axis=-1), [np.arange(len(net[0]) + 1.0)], [0]
     for axis in (1, 2):
         count = values.shape[axis]
-        fitted = make_interp_spline(np.linspace(0, 1, count), values, min(count - 1, 5), axis=axis)
+        fitted = scipy.interpolate.make_interp_spline(
+            np.linspace(0, 1, count), values, min(count - 1, 5), axis=axis
+        )
         values = np.moveaxis(fitted.c, 0, axis)
         knots.append(fitted.t)
         degrees.append(fitted.k)
-    return NdBSpline(tuple(knots), np.ascontiguousarray(values), tuple(degrees))
+    return scipy.interpolate.NdBSpline(tuple(knots), np.ascontiguousarray(values), tuple(degrees))
 
 
 class Patches:

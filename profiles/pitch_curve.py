@@ -3,15 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.interpolate import Akima1DInterpolator, PPoly
 
 from profiles.arrays import Plane, Reals, cross, dot
 from profiles.law import integrate
 from profiles.laws.shape import Derivatives
+from profiles.piecewise import akima, quintic
 
 #: Points, unit tangents and curvatures.
 Samples = tuple[Plane, Plane, Reals]
@@ -22,23 +20,6 @@ def polar(angles: Reals, radius: Derivatives) -> Samples:
     r, r1, r2 = radius
     outward, rate = np.exp(1j * angles), np.hypot(r, r1)
     return r * outward, (r1 + 1j * r) * outward / rate, (r**2 + 2 * r1**2 - r * r2) / rate**3
-
-
-def quintic(arcs: Reals, points: NDArray[Any], rates: NDArray[Any], bends: NDArray[Any]) -> PPoly:
-    """The curve through points, one a row, with these first and second derivatives."""
-    h = np.diff(arcs).reshape(-1, *[1] * (points.ndim - 1))
-    miss = np.diff(points, axis=0) - rates[:-1] * h - bends[:-1] * h**2 / 2
-    veer = (np.diff(rates, axis=0) - bends[:-1] * h) * h
-    curl = np.diff(bends, axis=0) * h**2
-    coefficients = [
-        (6 * miss - 3 * veer + curl / 2) / h**5,
-        (-15 * miss + 7 * veer - curl) / h**4,
-        (10 * miss - 4 * veer + curl / 2) / h**3,
-        bends[:-1] / 2,
-        rates[:-1],
-        points[:-1],
-    ]
-    return PPoly(np.array(coefficients), arcs)
 
 
 class PitchCurve:
@@ -58,7 +39,7 @@ class PitchCurve:
         self.length = length
         self.closed = turn != 0
         self._lobe = quintic(arcs, points, tangents, 1j * curvatures * tangents)
-        self._curvature = Akima1DInterpolator(arcs, curvatures, method="makima", extrapolate=True)
+        self._curvature = akima(arcs, curvatures)
 
     @classmethod
     def open(cls, arcs: Reals, samples: Samples, run_out: float) -> "PitchCurve":
@@ -78,14 +59,17 @@ class PitchCurve:
         """The lobe that each arc lies in, and the arc within it."""
         if not self._turn and not self._shift:
             return np.zeros_like(s), np.clip(s, self._arcs[0], self._arcs[-1])
-        return np.divmod(s, self._arcs[-1])
+        lobe = np.floor(s / self._arcs[-1])
+        return lobe, s - lobe * self._arcs[-1]
 
     def frame(self, s: Reals) -> tuple[Plane, Plane]:
         """c(s) and t(s), for any number of turns."""
         lobe, rest = self._split(s)
-        turned = np.exp(1j * self._turn * lobe)
-        points = self._lobe(rest) * turned + self._shift * lobe
-        return np.asarray(points), np.asarray(self._lobe(rest, 1) * turned)
+        points, tangents = self._lobe.derivatives(rest, 1)
+        if self._turn and self._turn != math.tau:
+            turned = np.exp(1j * self._turn * lobe)
+            points, tangents = points * turned, tangents * turned
+        return np.asarray(points + self._shift * lobe if self._shift else points), tangents
 
     def curvature(self, s: Reals) -> Reals:
         """κ(s): positive where the curve bends toward the axis."""
@@ -96,7 +80,7 @@ class PitchCurve:
         """θ(s), counting whole turns."""
         lobe, rest = self._split(s)
         near = np.interp(rest, self._arcs, self._angles)
-        exact = near + np.angle(-1j * self._lobe(rest, 1) * np.exp(-1j * near))
+        exact = near + np.angle(-1j * self._lobe.derivatives(rest, 1)[1] * np.exp(-1j * near))
         return np.asarray(exact + lobe * self._turn)
 
     def foot(self, points: Plane, near: Reals) -> tuple[Reals, Reals]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from profiles import units
 from profiles.arrays import Flags, Indices, Reals, about_z, along
@@ -206,7 +206,9 @@ class SpaceDrive:
             every = max(int(inside.sum()) // (_PATH_POINTS * max(gear.teeth, 30)), 1)
             points, when = placed[inside][::every], phi[np.nonzero(inside)[0]][::every]
             net = self._net(member, np.arange(4 * gear.teeth), np.linspace(0.02, 1, 16), 0.3)
-            nearest = KDTree(net[0], compact_nodes=False, balanced_tree=False).query(points)[1]
+            nearest = scipy.spatial.KDTree(net[0], compact_nodes=False, balanced_tree=False).query(
+                points
+            )[1]
             depth = along(net[0][nearest] - points, net[1][nearest])
             gaps = (net[2][nearest].astype(int) - 1) // 2 % gear.teeth
             found[member] = points, gaps, depth, when

@@ -8,12 +8,12 @@ and meshing serve every spherical section; K makes it true to scale at the mean 
 import math
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
-from scipy.spatial.transform import Rotation
+import scipy
 
 from profiles.arrays import Plane, Reals, along, dot, unit, xyz
 from profiles.laws.shape import Derivatives
-from profiles.pitch_curve import PitchCurve, quintic
+from profiles.piecewise import akima, quintic
+from profiles.pitch_curve import PitchCurve
 
 #: On the unit sphere: points, unit tangents and geodesic curvatures.
 Samples = tuple[Reals, Reals, Reals]
@@ -37,7 +37,9 @@ def carried_on(
     for end, beyond in ((0, -steps[::-1]), (-1, steps)):
         point, tangent, curvature = (each[end] for each in samples)
         pole = np.cross(point, tangent) - curvature * point
-        turn = Rotation.from_rotvec(np.outer(beyond / radius, pole)).as_matrix()
+        turn = scipy.spatial.transform.Rotation.from_rotvec(
+            np.outer(beyond / radius, pole)
+        ).as_matrix()
         circle = turn @ point, turn @ tangent, curvature + 0 * beyond
         pieces.insert(len(pieces) if end else 0, (arcs[end] + beyond, *circle))
     joined, points, tangents, curvatures = map(np.concatenate, zip(*pieces, strict=True))
@@ -55,18 +57,17 @@ class SphereCurve(PitchCurve):
         self.radius, self.length, self.closed = radius, length, turn != 0
         bends = -points - curvatures[:, None] * np.cross(points, tangents)
         self._lobe = quintic(arcs, points, tangents / radius, bends / radius**2)
-        self._curvature = Akima1DInterpolator(
-            arcs, self._curvatures, method="makima", extrapolate=True
-        )
+        self._curvature = akima(arcs, self._curvatures)
         self.scale = radius * (1 - float(points[:, 2].mean()))
 
     def triad(self, s: Reals) -> tuple[Reals, Reals, Reals]:
         """Unit vectors: along the cone's generator, along the curve, and out of the cone."""
         lobe, rest = self._split(s)
         turned = np.exp(1j * self._turn * lobe)
+        point, rate = self._lobe.derivatives(rest, 1)
         c, t = (
             xyz((each[..., 0] + 1j * each[..., 1]) * turned, each[..., 2])
-            for each in (self._lobe(rest), self.radius * self._lobe(rest, 1))
+            for each in (point, self.radius * rate)
         )
         return c, t, np.cross(c, t)
 

@@ -4,9 +4,8 @@ import math
 from dataclasses import replace
 from typing import Annotated
 
-from scipy.optimize import brentq
-
 from profiles import units
+from profiles.arrays import zero_of
 from profiles.body import Body
 from profiles.centrodes import pitch_curves, rolled_arc
 from profiles.gear import Gear
@@ -135,5 +134,5 @@ class Spur(Teeth):
                 f"Use `profile_shift = {self.profile_shift[0]:g}`, which shifts the driven gear "
                 "the other way.",
             )
-        working = float(brentq(lambda angle: math.tan(angle) - angle - wanted, 0, 1.5, xtol=1e-15))
+        working = zero_of(lambda angle: math.tan(angle) - angle - wanted, 0, 1.5)
         return teeth / 2 / math.cos(self.helix_angle) * (math.cos(alpha) / math.cos(working) - 1)

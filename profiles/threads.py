@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import BSpline, CubicSpline, PPoly
+import scipy
 
 from profiles.arrays import Plane, Reals, along, cross, unit, xyz
 from profiles.law import Integral
@@ -173,7 +173,7 @@ class Milled(Thread):
     motion. The disc has the rack's normal section, and leans by the lead angle."""
 
     #: The pitch radius, by polar angle.
-    curve: BSpline
+    curve: "scipy.interpolate.BSpline"
     disc_radius: float
 
     @cached_property
@@ -192,10 +192,10 @@ class Milled(Thread):
         return np.asarray(self._pieces(polar, order))
 
     @cached_property
-    def _pieces(self) -> "PPoly[np.float64]":
+    def _pieces(self) -> "scipy.interpolate.PPoly[np.float64]":
         """The same curve in a form that finds its piece by bisection, which a B-spline does not."""
-        whole, k = PPoly.from_spline(self.curve.tck), self.curve.k
-        return PPoly(whole.c[:, k:-k], whole.x[k:-k], extrapolate="periodic")
+        whole, k = scipy.interpolate.PPoly.from_spline(self.curve.tck), self.curve.k
+        return scipy.interpolate.PPoly(whole.c[:, k:-k], whole.x[k:-k], extrapolate="periodic")
 
     def arc(self, polar: Reals) -> Reals:
         return self._arc(polar)
@@ -251,12 +251,14 @@ class Milled(Thread):
             gaps, sides = np.linspace(0, self.teeth, 721)[:, None], np.array([-1.0, 1.0])
             eta = super().meeting(gaps - sides / 2, sides, 0 * gaps, height, inset)
             eta[-1] = eta[0]
-            self._meetings[height, inset] = CubicSpline(gaps[:, 0], eta, bc_type="periodic")
+            self._meetings[height, inset] = scipy.interpolate.CubicSpline(
+                gaps[:, 0], eta, bc_type="periodic"
+            )
         both = self._meetings[height, inset](tooth + side / 2 + self.slope * z / self.rack.pitch)
         return np.where(side > 0, both[..., 1], both[..., 0])
 
     @cached_property
-    def _meetings(self) -> "dict[tuple[float, float], CubicSpline[np.float64]]":
+    def _meetings(self) -> "dict[tuple[float, float], scipy.interpolate.CubicSpline[np.float64]]":
         return {}
 
     def on_land(self, points: Reals, tooth: Reals, z: Reals, share: Reals) -> Reals:

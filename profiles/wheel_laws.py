@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
-from scipy.interpolate import BSpline, make_interp_spline
+import scipy
 
 from profiles import units
 from profiles.arrays import Reals
@@ -22,9 +22,9 @@ T = TypeVar("T")
 SAMPLES = 720
 
 
-def periodic(x: Reals, y: Reals) -> BSpline:
+def periodic(x: Reals, y: Reals) -> "scipy.interpolate.BSpline":
     """The spline through one period, of which the last sample repeats the first."""
-    return make_interp_spline(x, np.append(y[:-1], y[0]), 5, bc_type="periodic")
+    return scipy.interpolate.make_interp_spline(x, np.append(y[:-1], y[0]), 5, bc_type="periodic")
 
 
 def closed(shape: Shape, teeth: tuple[int, int]) -> Law:
@@ -107,7 +107,7 @@ def supported(normal: Reals, support: Reals, length: float, whose: str) -> Pitch
         np.concatenate([each[:-1] + turn * by for turn in (-1, 0, 1, 2)])
         for each, by in ((arcs, total), (fine, normal[-1]))
     ]
-    angle = make_interp_spline(around[0], around[1], 3)(wanted)
+    angle = scipy.interpolate.make_interp_spline(around[0], around[1], 3)(wanted)
     out = np.exp(1j * angle)
     samples = (h(angle) + 1j * h(angle, 1)) * out, 1j * out, 1 / (h(angle) + h(angle, 2))
     return PitchCurve(wanted, samples, length, turn=float(normal[-1]))

@@ -4,12 +4,11 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, field_validator
-from scipy.interpolate import BSpline
-from scipy.optimize import brentq
 
 from profiles import units
 from profiles.arrays import Reals, xyz
@@ -39,6 +38,9 @@ from profiles.wheel_laws import (
     within_range,
 )
 from profiles.worm_part import Worm
+
+if TYPE_CHECKING:
+    from scipy.interpolate import BSpline
 
 STEEPEST_LEAD = math.radians(40)
 #: The disc that a noncircular worm is designed for unless the job names one, in modules.
@@ -120,7 +122,7 @@ class Threaded(Enveloping):
             return self
         return self.model_copy(update={"disc_diameter": disc.diameter})
 
-    def _thread(self, module: float, curve: BSpline | None = None, play: float = 0.0) -> Thread:
+    def _thread(self, module: float, curve: "BSpline | None" = None, play: float = 0.0) -> Thread:
         """A worm with this pitch radius by polar angle, or a round one; thinned by `play`."""
         starts, hand = self.teeth[0], 1 if self.hand == "right" else -1
         around = math.pi * self.worm_diameter
@@ -147,7 +149,7 @@ class Threaded(Enveloping):
             )
         return thread
 
-    def _outline(self, phi: Reals, radius: Reals) -> BSpline:
+    def _outline(self, phi: Reals, radius: Reals) -> "BSpline":
         """The worm's pitch radius, from any multiple of it."""
         return periodic(phi, radius * self.worm_diameter / (radius.max() + radius.min()))
 
@@ -207,7 +209,7 @@ class WormSet(Threaded):
     def _cure(self, shape: Shape, share: float) -> str:
         return "" if shape.round or self.mesh == "floating" else self._more_starts(shape, share)
 
-    def _fixed(self, shape: Shape, module: float) -> tuple[Law, BSpline, float]:
+    def _fixed(self, shape: Shape, module: float) -> tuple[Law, "BSpline", float]:
         """The law, a noncircular worm's pitch radius, and the center distance that closes them.
 
         The thread advances with the pitch curve's arc S, and dφ₂ = tan λ·dS/(a − r₁).
@@ -224,10 +226,14 @@ class WormSet(Threaded):
             rate = np.hypot(curve(phi), curve(phi, 1))
             advance = module * self.teeth[0] / 2 * rate / rate[:-1].mean()
 
-            def excess(a: float, advance: Reals = advance, curve: BSpline = curve) -> float:
+            def excess(a: float, advance: Reals = advance, curve: "BSpline" = curve) -> float:
                 return float((advance / (a - curve(phi)))[:-1].mean() - 1 / ratio)
 
-            apart = float(brentq(excess, 1.001 * float(curve(phi).max()), 4 * apart, xtol=1e-13))
+            apart = float(
+                scipy.optimize.brentq(
+                    excess, 1.001 * float(curve(phi).max()), 4 * apart, xtol=1e-13
+                )
+            )
         if shape.quantity == "radius":
             shape = sampled(shape, phi, advance / (apart - curve(phi)))
         return closed(shape, self.teeth), curve, apart

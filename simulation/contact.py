@@ -5,8 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import map_coordinates
-from scipy.spatial import KDTree
+import scipy
 
 from profiles.arrays import Flags, Indices, Reals
 from profiles.pair import Member
@@ -135,7 +134,7 @@ class _Mesh:
             [patch, FILLET + 12 * row, v[column] * (driven.gone.shape[2] - 1)], axis=-1
         )
         self.seeds = {
-            way: (KDTree(seeds[chosen].reshape(-1, 3)), where[chosen].reshape(-1, 3))
+            way: (scipy.spatial.KDTree(seeds[chosen].reshape(-1, 3)), where[chosen].reshape(-1, 3))
             for way, chosen in ((-1, self.facing < 0), (1, self.facing > 0))
         }
         self.reach = 0.6 * driver.height + 0.4 * driven.module
@@ -220,7 +219,7 @@ class _Mesh:
 
     def _arm(self, profiles: _Profiles, least: Reals) -> Reals:
         where = np.array([profiles.lines[:, 2], least[:, 2]])
-        return np.asarray(map_coordinates(self.arms, where, order=1, mode="nearest"))
+        return np.asarray(scipy.ndimage.map_coordinates(self.arms, where, order=1, mode="nearest"))
 
     def _mark(self, patches: Indices, apart: Reals, places: Reals) -> None:
         line, sample = np.nonzero(apart < COMPOUND)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
-from scipy.spatial import KDTree
+import scipy
 
 from profiles.arrays import Flags, Indices, Reals
 from profiles.workpiece import Workpiece
@@ -64,7 +63,9 @@ class Grid:
     def at(self, rows: slice, v: Reals) -> "Grid":
         """Some of its rows, in other sections."""
         known = np.linspace(0, 1, self.height.shape[2])
-        smooth, straight = (make_interp_spline(known, np.eye(len(known)), k)(v) for k in (3, 1))
+        smooth, straight = (
+            scipy.interpolate.make_interp_spline(known, np.eye(len(known)), k)(v) for k in (3, 1)
+        )
         return Grid(
             smooth @ self.exact[:, rows],
             smooth @ self.normal[:, rows],
@@ -156,7 +157,9 @@ class Replica:
         while cells < _MOST:
             v = np.linspace(0, 1, 2 * cells + 1)
             points, normals = self._locate(self._rows, np.array([0.3, 0.8]), v)
-            missed = make_interp_spline(v[::2], points[:, :, ::2], axis=2)(v) - points
+            missed = (
+                scipy.interpolate.make_interp_spline(v[::2], points[:, :, ::2], axis=2)(v) - points
+            )
             longest = np.linalg.norm(np.diff(points[:, :, ::2], axis=2), axis=-1).max()
             close = np.abs(np.vecdot(missed, normals)).max() < _FIT * self.module
             if close or longest < _SHORT * self.module:
@@ -169,16 +172,18 @@ class Replica:
         return np.linspace(0, 1, math.ceil(self.length / spacing) + 1)
 
     @cached_property
-    def _cloud(self) -> tuple[KDTree, Reals, Reals, int]:
+    def _cloud(self) -> tuple["scipy.spatial.KDTree", Reals, Reals, int]:
         """Exact points, their normals and heights, and how many are of flanks: those come first."""
         patches, u = self._rows + len(self._rows), np.linspace(0, 1, _ROOT_CELLS + 1)
-        between = make_interp_spline(u[::2], self._probe(patches, u[::2]), k=1, axis=1)
+        between = scipy.interpolate.make_interp_spline(
+            u[::2], self._probe(patches, u[::2]), k=1, axis=1
+        )
         roots = Grid(*self._locate(patches, u, self._v), between(u))
         v = self.spaced(_GRAIN * self.module)
         grids = self.sides.at(np.s_[FILLET::2], v), roots.at(np.s_[:], v)
         points = np.concatenate([g.exact.reshape(-1, 3) for g in grids])
         return (
-            KDTree(points, leafsize=32, compact_nodes=False, balanced_tree=False),
+            scipy.spatial.KDTree(points, leafsize=32, compact_nodes=False, balanced_tree=False),
             np.concatenate([g.normal.reshape(-1, 3) for g in grids]),
             np.concatenate([g.height.ravel() for g in grids]),
             grids[0].height.size,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from profiles.arrays import Flags, Indices, Plane, Reals, dot, xy
 from profiles.gear import Gear
@@ -145,7 +145,7 @@ def _between(u: Reals, known: Reals, heights: Reals) -> Reals:
 def under_root(part: CutPart, roots: Traces, section: int, points: Plane) -> Flags:
     """Which points of a section lie under the cut surface of a root."""
     exact, normal = roots.exact[section], roots.normal[section]
-    tree, known = KDTree(xy(exact.ravel())), np.flatnonzero(np.isfinite(points))
+    tree, known = scipy.spatial.KDTree(xy(exact.ravel())), np.flatnonzero(np.isfinite(points))
     apart, nearest = tree.query(xy(points[known]), distance_upper_bound=2 * roots.travel)
     near = known[np.isfinite(apart)]
     row, sample = np.divmod(np.asarray(nearest)[np.isfinite(apart)], len(_ROOT))

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import scipy
 import shapely
-from scipy.spatial.transform import Rotation
 
 from gearcut._check import design_warnings
 from gearcut._console.workers import Tell
@@ -35,7 +35,9 @@ def packed(values: Reals | Indices, kind: str = "<f4") -> str:
 
 def frames(turns: Reals, origins: Reals) -> str:
     """Each is a quaternion and an origin."""
-    return packed(np.hstack([Rotation.from_matrix(turns).as_quat(), origins]))
+    return packed(
+        np.hstack([scipy.spatial.transform.Rotation.from_matrix(turns).as_quat(), origins])
+    )
 
 
 def pieces(*colored: tuple[str, Reals]) -> list[dict[str, str]]:
@@ -54,7 +56,7 @@ def _of_pair(job: Job) -> bytes:
         triangles, colors = model(family, member)
         colored = ((color, triangles[colors == index]) for index, color in enumerate(_PALETTE))
         bodies.append({"pieces": pieces(*colored), "frames": frames(*job.pair.pose(member, phi))})
-    tilted = Rotation.from_euler("x", -20, degrees=True).as_matrix()
+    tilted = scipy.spatial.transform.Rotation.from_euler("x", -20, degrees=True).as_matrix()
     return _model(bodies, tilted if family.flat else view_of(job.pair), seconds, swings)
 
 
@@ -78,7 +80,7 @@ def _of_drawing(drawing: Animation) -> bytes:
         origin, angle = np.broadcast_arrays(np.atleast_1d(body.origin), body.angle)
         poses = about_z(np.exp(1j * angle.real)), xyz(origin, level * 1.05 * thick)
         bodies.append({"pieces": pieces(*colored), "frames": frames(*poses)})
-    tilted = Rotation.from_euler("x", -math.radians(12)).as_matrix()
+    tilted = scipy.spatial.transform.Rotation.from_euler("x", -math.radians(12)).as_matrix()
     return _model(bodies, tilted, drawing.seconds, drawing.swings)
 
 

@@ -6,8 +6,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from markupsafe import Markup
-from scipy.spatial.transform import Rotation
 
 from gearcut._exports.facets import band
 from gearcut._families.family import Family
@@ -101,7 +101,9 @@ def view_of(pair: Drive) -> Reals:
         # Axes that cross above one another: from any higher, one front face would be hidden.
         front, right = unit(0.7 * first + second), unit(np.cross(first, second))
         level, tilt = np.array([right, np.cross(front, right), front]), [-12, 0]
-    return np.asarray(Rotation.from_euler("yx", tilt, degrees=True).as_matrix() @ level)
+    return np.asarray(
+        scipy.spatial.transform.Rotation.from_euler("yx", tilt, degrees=True).as_matrix() @ level
+    )
 
 
 def model(family: Family, member: Member) -> tuple[Reals, Reals]:
@@ -142,7 +144,10 @@ def _member(triangles: Reals, colors: Reals, turns: Reals, origins: Reals) -> di
         "wide": wide,
         "faces": _packed(faces, "<u4" if wide else "<u2"),
         "colors": _packed(colors, "u1"),
-        "frames": _packed(np.hstack([Rotation.from_matrix(turns).as_quat(), origins]), "<f4"),
+        "frames": _packed(
+            np.hstack([scipy.spatial.transform.Rotation.from_matrix(turns).as_quat(), origins]),
+            "<f4",
+        ),
     }
 
 

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import Annotated
 
 import numpy as np
-from scipy.interpolate import BPoly
-from scipy.optimize import brentq
+import scipy
 
 from kinematics.linkages.loops import Loop
 from kinematics.linkages.problem import Links
@@ -65,7 +64,9 @@ class DrivingLinkage(Links, LawSpec):
         working = self._working(loop, first, last)
         ends = working(np.array([self.during, 0.0])) + np.outer([1, 0, 0, 0], [0, math.tau])
         # The idle stretch is the quintic that leaves the speed and its rate unbroken.
-        idle = BPoly.from_derivatives([self.during, math.tau], ends[:3].T.tolist())
+        idle = scipy.interpolate.BPoly.from_derivatives(
+            [self.during, math.tau], ends[:3].T.tolist()
+        )
         if idle(np.linspace(self.during, math.tau, 721), 1).min() < 0.02:
             raise Refusal(
                 "The crank would have to stop between the strokes, to make up for its speed at "
@@ -84,7 +85,9 @@ class DrivingLinkage(Links, LawSpec):
 
         # The law begins where the crank points along +x.
         zero = math.tau * math.ceil(first / math.tau)
-        start = float(brentq(lambda time: crank(np.array([time]))[0, 0] - zero, 0, math.tau))
+        start = float(
+            scipy.optimize.brentq(lambda time: crank(np.array([time]))[0, 0] - zero, 0, math.tau)
+        )
         breaks = tuple((at - start) % math.tau for at in (0.0, self.during))
         shape = speed_of(lambda phi: crank(phi + start), math.tau, breaks)
         name = "slider" if slides else "rocker_angle"

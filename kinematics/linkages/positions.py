@@ -15,7 +15,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.optimize import root
+import scipy
 
 from kinematics.linkages.design import Design, wrapped
 from kinematics.linkages.loops import FourBar, Loop, SliderCrank
@@ -261,7 +261,7 @@ class Velocities(Rates):
 
         none, by_first, by_second = self._linear(turned).T
         second = -(none + first * by_first) @ by_second / (by_second @ by_second + 1e-30)
-        found = root(miss, np.array([turned, second]), tol=1e-13)
+        found = scipy.optimize.root(miss, np.array([turned, second]), tol=1e-13)
         return [(found.x[0], np.array([first, found.x[1]]))] * bool(np.abs(found.fun).max() < 1e-10)
 
     def designs(self, *free: float) -> list[Design]:

@@ -9,9 +9,8 @@ from dataclasses import dataclass, field
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field, model_validator
-from scipy.ndimage import maximum_filter
-from scipy.optimize import brentq
 
 from kinematics.linkages.design import Design
 from kinematics.linkages.loops import FourBar, Loop, SliderCrank
@@ -45,7 +44,7 @@ def roots(function: Callable[[float], float], grid: Reals) -> list[float]:
     found = list(grid[values == 0].tolist())
     for cell in np.flatnonzero(values[:-1] * values[1:] < 0):
         try:
-            root = float(brentq(function, grid[cell], grid[cell + 1], xtol=1e-15))
+            root = float(scipy.optimize.brentq(function, grid[cell], grid[cell + 1], xtol=1e-15))
         except ValueError:
             continue  # It has no value somewhere in this cell.
         # A jump across 0 is no root.
@@ -197,7 +196,7 @@ class Problem(Spec):
         step = (high - low) / count
         places = low + step * (np.moveaxis(np.indices((count,) * len(low)), 0, -1) + 0.5)
         merits = np.apply_along_axis(lambda at: self._best(at)[0], -1, places)
-        peaks = (merits == maximum_filter(merits, count // 12 | 1)) & (merits >= 0)
+        peaks = (merits == scipy.ndimage.maximum_filter(merits, count // 12 | 1)) & (merits >= 0)
         if not peaks.any():
             raise self._fruitless(places.reshape(-1, len(low)))
         around = np.array(list(itertools.product((0, -1, 1), repeat=len(low))))

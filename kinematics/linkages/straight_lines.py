@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+import scipy
 
 from kinematics.linkages.coupler_points import POINTS, Point, coupler_points, pole
 from kinematics.linkages.design import Design
@@ -148,7 +148,9 @@ class StraightLine(Given):
             kinds = [[each for each in row if each.point == point] for row in rows]
             best = [max(row, key=lambda it: it.straight_length, default=None) for row in kinds]
             lengths = np.array([each.straight_length if each else 0 for each in best])
-            peaks = np.flatnonzero(lengths == maximum_filter(lengths, 31, mode="wrap"))
+            peaks = np.flatnonzero(
+                lengths == scipy.ndimage.maximum_filter(lengths, 31, mode="wrap")
+            )
             found += [each for index in peaks if (each := best[index])]
         return found
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from profiles import units
 from profiles.arrays import Plane, Reals
@@ -222,7 +222,9 @@ def _exact(runs: list[_Run], closed: bool, notes: tuple[str, ...]) -> Shape | No
     """Lines and conics that meet at tangents, as they are. Smoothing would make the lines wavy."""
     if len(runs) > 100 or any(run.kind == "spline" or np.ptp(run.angles) < 0.01 for run in runs):
         return None
-    pieces = [make_interp_spline(run.angles, np.abs(run.points), k=7) for run in runs]
+    pieces = [
+        scipy.interpolate.make_interp_spline(run.angles, np.abs(run.points), k=7) for run in runs
+    ]
     for at in range(len(runs) - (not closed)):
         after = (at + 1) % len(runs)
         end, start = runs[at].angles[-1], runs[after].angles[0]
