@@ -7,27 +7,13 @@ import argparse
 import os
 import platform
 import sys
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from importlib import import_module
 from multiprocessing import get_context
-from pathlib import Path
+
+from benchmarks.bench import measure
 
 #: Each is a module here whose `figures(folder)` yields `Figure`s, and whose docstring titles them.
 BENCHMARKS = ("simulate", "reading")
-
-
-def measure(name: str) -> bool:
-    module, met = import_module(f"benchmarks.{name}"), True
-    print(f"\n## {(module.__doc__ or name).splitlines()[0].rstrip('.')}\n")
-    print("| Work | gearcut | Beside | Result | Target |\n|---|---|---|---|---|", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
-        for each in module.figures(Path(folder)):
-            target = each.target + {True: ": met", False: ": **missed**", None: ""}[each.met]
-            cells = (each.work, each.ours, each.beside, each.result, target)
-            print(f"| {' | '.join(cells)} |", flush=True)
-            met &= each.met is not False
-    return met
 
 
 def main() -> int:

@@ -4,7 +4,9 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
@@ -62,3 +64,17 @@ def run(*command: object, folder: Path | None = None, repeats: int = 3) -> Run:
         times.append(seconds)
         peaks.append(peak * (1 if sys.platform == "darwin" else 1024))
     return Run(min(times), max(peaks), done.stdout)
+
+
+def measure(name: str) -> bool:
+    """Print one benchmark's table, and return whether it met every target."""
+    module, met = import_module(f"benchmarks.{name}"), True
+    print(f"\n## {(module.__doc__ or name).splitlines()[0].rstrip('.')}\n")
+    print("| Work | gearcut | Beside | Result | Target |\n|---|---|---|---|---|", flush=True)
+    with tempfile.TemporaryDirectory() as folder:
+        for each in module.figures(Path(folder)):
+            target = each.target + {True: ": met", False: ": **missed**", None: ""}[each.met]
+            cells = (each.work, each.ours, each.beside, each.result, target)
+            print(f"| {' | '.join(cells)} |", flush=True)
+            met &= each.met is not False
+    return met
