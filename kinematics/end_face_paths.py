@@ -199,10 +199,7 @@ class FloorRoute(Route):
         path = self._gaps.opened(loop, self.milling.radius + allowance)
         track = self._fit(path[::-1] if self.milling.wall_on_right else path, tolerance)
         self._feed = self.milling.feed
-        for level in self._levels(0.0, self._floor):
-            self._go_over(complex(track.points[0]))
-            self._sink(level)
-            self._follow(track, level)
+        self._in_levels(track, self._floor)
 
     def _pockets(self, slot: Plane, hole: bool) -> list[Plane]:
         """Loops for the middle of each gap, in their order round the gear."""

@@ -13,7 +13,7 @@ from kinematics import offsets
 from kinematics.offsets import Outline
 from kinematics.passes import Pass, upright
 from profiles import arcs
-from profiles.arrays import Indices, Plane, Reals, xyz
+from profiles.arrays import Flags, Indices, Plane, Reals, xyz
 
 #: Shares of the tolerance: for the chords of an offset path, and for the arcs fitted to it.
 OFFSET_SHARE, FIT_SHARE = 0.04, 0.4
@@ -113,16 +113,55 @@ class Route:
             self._part(self._directed(slot, outline.hole, None), contour.seats, parting, rough)
 
     def shoulder(
-        self, contour: Contour, floor: float, laps: Callable[[Plane], list[Plane]]
+        self,
+        contour: Contour,
+        floor: float,
+        laps: Callable[[Plane], list[Plane]],
+        outside: Callable[[Plane], Reals],
     ) -> None:
-        """Rough and finish a wall down to a floor. `laps` gives what to cut before its slot."""
+        """Rough and finish a wall down to a floor.
+
+        `laps` gives what to cut before its slot, and `outside` how far places lie from the stock.
+        """
         outline = contour.outline
         seat = complex(contour.seats[contour.seats.real.argmin()])
         slot, allowance = self._slot(contour)
         rough = self._rough_tolerance(allowance)
-        for loop in (*laps(slot), slot):
-            self._rough(self._directed(loop, outline.hole, seat), floor, rough)
+        for loop in laps(slot):
+            loop = self._directed(loop, outline.hole, seat)
+            bare = outside(loop) > self.milling.radius + allowance / 2
+            if (stretches := self._in_stock(loop, bare, -floor)) is None:
+                self._rough(loop, floor, rough)
+            for stretch in stretches or ():
+                self._in_levels(self._fit(stretch, rough), floor)
+        self._rough(self._directed(slot, outline.hole, seat), floor, rough)
         self._finish(outline, self._directed(contour.path, outline.hole, seat), floor, allowance)
+
+    def _in_stock(self, loop: Plane, bare: Flags, depth: float) -> list[Plane] | None:
+        """What is left of a loop without its long runs of `bare` points; None if it has none.
+
+        A run is long if feeding along it takes twice as long as sinking at its end.
+        """
+        milling = self.milling
+        hop = 2 * (milling.clearance + depth) * self._feed / milling.plunge_feed
+        if bare.all():
+            return []
+        # Begun in the stock, the loop has no run that its ends cut in two.
+        order = (np.arange(len(loop)) + bare.argmin()) % (len(loop) - 1)
+        loop, run = loop[order], offsets.run_along(loop[order])
+        runs = np.flatnonzero(np.diff(bare[order])).reshape(-1, 2) + np.array([1, 0])
+        runs = runs[np.diff(run[runs])[:, 0] > hop]
+        if not len(runs):
+            return None
+        twice, ends = np.append(loop[:-1], loop), np.append(runs[1:, 0], runs[0, 0] + len(loop) - 1)
+        return [twice[start : end + 1] for start, end in zip(runs[:, 1], ends, strict=True)]
+
+    def _in_levels(self, track: _Track, bottom: float) -> None:
+        """Along an open track at each level, sinking in the air at its start."""
+        for level in self._levels(0.0, bottom):
+            self._go_over(complex(track.points[0]))
+            self._sink(level)
+            self._follow(track, level)
 
     def _rough_tolerance(self, allowance: float) -> float:
         """How far a roughing lap may stray from its loop."""

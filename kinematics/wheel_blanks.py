@@ -14,7 +14,7 @@ from kinematics.process import AnyPair, AnyPart
 from kinematics.routing import Route
 from kinematics.surfacing import SCREW_HEAD, Surfacing
 from profiles import units
-from profiles.arrays import Plane
+from profiles.arrays import Plane, Reals
 from profiles.band_blank import band_section, band_top, band_walls
 from profiles.pair import Member
 from profiles.parts import FaceWheel
@@ -77,7 +77,8 @@ class BandMilling(AfterLathe, Contouring):
         route = Route(milling, over_clamps=True)
         for contour in Cutout(band_section(gear), self.tolerance).contours(mill.diameter):
             edge, way = (gear.recess, -1) if contour.outline.hole else (gear.radius, 1)
-            route.shoulder(contour, gear.floor, partial(_laps, edge, way, milling.radius))
+            laps = partial(_laps, edge, way, milling.radius)
+            route.shoulder(contour, gear.floor, laps, partial(_beyond, edge, way))
         headroom = min(milling.safe_height, mill.body().overhang + gear.floor)
         held = self._held_by(gear)
         return Plan(
@@ -101,9 +102,14 @@ class BandMilling(AfterLathe, Contouring):
         )
 
 
+def _beyond(edge: float, way: int, places: Plane) -> Reals:
+    """How far places lie from the ring's turned `edge`. `way` is +1 outside the band."""
+    return np.asarray(way * (np.abs(places) - edge))
+
+
 def _laps(edge: float, way: int, radius: float, slot: Plane) -> list[Plane]:
-    """Laps that clear the ring from its turned `edge` to a slot. `way` is +1 outside the band."""
-    beyond = way * (np.abs(slot) - edge)
+    """Laps that clear the ring from that edge to a slot."""
+    beyond = _beyond(edge, way, slot)
     count = math.ceil((-beyond.min() - radius / 2) / (_STEP_OVER * radius))
     # Where there is no stock, a lap strays no farther than the slot does.
     laps = (np.minimum(beyond + n * _STEP_OVER * radius, beyond.max()) for n in range(count, 0, -1))
