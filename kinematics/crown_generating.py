@@ -102,11 +102,12 @@ class CrownGenerating(Generating):
         rough = stroking.roughing(depth)
         finish, on_flanks = stroking.finishing(part, rough, self.facet)
         sense = disc.sense * (1 if self.direction == "conventional" else -1)
+        radial = self.entry == "radial"
         counts = [sum(len(each.rolls) for each in groups) for groups in (rough, finish)]
         return Plan(
             [
-                stroking.moves(groups, self.feed, self.clearance, sense, groups is finish)
-                for groups in (rough, finish)
+                stroking.moves(rough, self.feed, self.clearance, sense, False, False),
+                stroking.moves(finish, self.feed, self.clearance, sense, True, radial),
             ],
             spindle=disc.sense * self.spindle / 60,
             retreat=tooth.gear.curve.triad(rough[0].rolls[0])[2],

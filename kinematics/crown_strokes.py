@@ -13,6 +13,7 @@ import numpy as np
 
 from kinematics.crown_tooth import SIDES, CrownTooth, clearing
 from kinematics.passes import Pass, Poses, waypoints
+from kinematics.stroke_cycle import Corner, cycles, lead
 from kinematics.strokes import ROUGHING_STOCK, roughing_span
 from profiles import units
 from profiles.arrays import Indices, Reals, along, bisect, repeat_steps, unit
@@ -192,10 +193,17 @@ class Stroking:
         return found, on_flanks
 
     def moves(
-        self, groups: list[GapStrokes], feed: float, clearance: float, sense: int, fine: bool
+        self,
+        groups: list[GapStrokes],
+        feed: float,
+        clearance: float,
+        sense: int,
+        fine: bool,
+        radial: bool,
     ) -> Pass:
-        """Each stroke is a plunge beside the blank, a cut, a retract and a return.
+        """Each stroke is a plunge, a cut, a retract and a return.
 
+        The plunge is a rapid beside the blank or, if `radial`, a feed at its face.
         `sense` is +1 if a stroke toward the toe wants the spindle on the side of −ξ.
         """
         gear, radius = self.tooth.gear, self.blade.radius
@@ -208,30 +216,26 @@ class Stroking:
             tracks[:, k] @ self.tooth.skin.T - along(tracks[:, k], tracks[:, 3])[:, None]
             for k in (2, 1)
         )
-        lift = up.max(axis=1) + clearance
-        depth = np.minimum(lift, radius)
-        lead = max(float(np.sqrt(depth * (2 * radius - depth)).max()), clearance)
+        depth = up.max(axis=1)
         # A stroke that slants across the face meets it sooner on one side of the disc.
         aside = self.blade.thickness / 2 * abs(math.tan(gear.line.spiral_angle(0.0)))
         overrun = min(clearance, gear.rack.module) / 4
         heel, toe = onward.min(axis=1) - aside, onward.max(axis=1) + aside
         # The spindle of a skew stroke is kept on the front's side, away from the table.
         spindle = math.copysign(1, gear.line.slope) if gear.line.slope else -sense
-        forward = spindle == -sense
-        begin, end = (heel - lead, toe + overrun) if forward else (toe + lead, heel - overrun)
-        high, low = radius + lift, radius + 0 * lift
-        corners = [(high, begin), (low, begin), (low, end), (high, end), (high, begin)]
-        points = np.stack(
-            [
-                tracks[:, 3] + h[:, None] * tracks[:, 1] + w[:, None] * tracks[:, 2]
-                for h, w in corners
-            ],
-            1,
-        ).reshape(-1, 3)
-        columns = [
-            points,
-            *(np.repeat(each, 5, 0) for each in (tracks[:, 0], tracks[:, 2], rolls, middles)),
-        ]
+        first, last, way = (heel, toe, 1) if spindle == -sense else (toe, heel, -1)
+        high, end = depth + clearance, last + way * overrun
+        # The work rolls while the disc waits beside it, since some controllers bend a rapid.
+        beside, face = first - way * lead(radius, depth, clearance), first - way * overrun
+        coming: list[Corner] = [(0.0, beside, False)]
+        if radial:
+            coming = [(high, face, False), (0.0, face, True)]
+        going: list[Corner] = [(0.0, end, True), (high, end, False), (high, beside, False)]
+        path = cycles((high, beside, False), *coming, *going)
+        tracks = tracks[path.stroke]
+        points = tracks[:, 3] + (radius + path.lift[:, None]) * tracks[:, 1]
+        points += path.way[:, None] * tracks[:, 2]
+        columns = [points, tracks[:, 0], tracks[:, 2], rolls[path.stroke], middles[path.stroke]]
         # A rapid moves each axis evenly, and so follows the roll only over a short turn.
         sine = float(np.sin(gear.cone_angles).min())
         turn = np.abs(np.diff(columns[3])) / gear.line.outer / sine
@@ -244,12 +248,12 @@ class Stroking:
             np.einsum("pi,pij->pj", each, axes) for each in (points, axis, datum)
         )
         datum = unit(datum - along(datum, axis)[:, None] * axis / along(axis, axis)[:, None])
-        move = row[:-1] % 5
+        move = row[:-1] + 1
         return waypoints(
             Poses(points + gear.apex * _UP, spindle * unit(axis), datum),
-            feed=np.where(move == 1, feed, 0.0),
-            tooth=np.maximum(gaps[(row[:-1] + 1) // 5], 0),
-            settle=(move == 0) & fine,
+            feed=feed * path.fed[move],
+            tooth=np.maximum(gaps[path.stroke[move]], 0),
+            settle=path.arrives[move] & fine,
         )
 
 

@@ -11,12 +11,14 @@ from pydantic import Field
 from kinematics import gang, grinding, strokes
 from kinematics.passes import DIGITS, Pass, Plan, Poses, waypoints
 from kinematics.process import Process
+from kinematics.stroke_cycle import Corner, cycles, lead
 from kinematics.strokes import Strokes
 from profiles import units
 from profiles.arrays import Reals, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.refusal import Refusal
+from profiles.solids import Revolved
 from profiles.spec import Feed, Gap, Positive, Size
 from profiles.tools.blade import StrokeTool
 from profiles.tools.rack_cutter import RackCutter
@@ -43,6 +45,9 @@ class Generating(Process):
     """The most that one roughing level takes. Without it, one module; for a wheel, 0.03 mm."""
     direction: Literal["conventional", "climb"] = "conventional"
     """Which way the tool is fed against its own turning."""
+    entry: Literal["radial", "axial"] = "radial"
+    """How a finishing stroke comes in: fed down to depth at the face, or along the tooth from where
+    the whole tool clears the blank, as roughing does. Axial takes longer."""
     allowance: Gap = 0.0
     """The stock on each flank for grinding: a cutter leaves it on, and a wheel takes it off."""
 
@@ -119,7 +124,15 @@ class Generating(Process):
         pair = self.leaves(pair, member, tool)
         gear = pair.gear(member)
         cuts = _FORMS.get(type(tool), _with_blade)(self, pair, member, tool)
-        stages = [(cuts.rough, False), (cuts.finish, True)]
+        # The tool crosses from stroke to stroke at one distance from the gear's axis, so its slides
+        # need not keep step. The last quarter is for the turn by which backlash is taken up.
+        every = np.concatenate([each for _, each in cuts.rough + cuts.finish])
+        across = _blank_heights(gear, _frames(gear, every)[1])[1] + 1.25 * self.clearance
+        across, roughing = np.append(across[:1], across), strokes.count(cuts.rough)
+        stages = [
+            (cuts.rough, across[: roughing + 1], False),
+            (cuts.finish, across[roughing:], True),
+        ]
         notes = {
             "strokes": f"{cuts.words}, {self.direction}",
             "feed": f"{units.length(self.feed * 60)}/min",
@@ -142,11 +155,10 @@ class Generating(Process):
             )
         last = np.concatenate([each for _, each in cuts.finish])
         tool.check_plunge(float(_plunge(gear, last).max()), gear.rack)
-        first = (cuts.rough or cuts.finish)[0][1][:1]
         return Plan(
-            [self._pass(gear, tool, groups, fine) for groups, fine in stages if groups],
+            [self._pass(gear, tool, *stage) for stage in stages if stage[0]],
             spindle=tool.sense * self.spindle / 60,
-            retreat=_frames(gear, first)[1][0],
+            retreat=_frames(gear, every[:1])[1][0],
             chord_tolerance=0.0,
             notes=notes,
             warnings=tuple(warnings),
@@ -173,40 +185,58 @@ class Generating(Process):
         return self.depth_of_cut or max(usual, least)
 
     def _pass(
-        self, gear: Gear, tool: StrokeTool, groups: list[tuple[int, Reals]], finishing: bool
+        self,
+        gear: Gear,
+        tool: StrokeTool,
+        groups: list[tuple[int, Reals]],
+        across: Reals,
+        finishing: bool,
     ) -> Pass:
-        """Each stroke is four moves: plunge beside the blank, cut, retract, and return."""
+        """Each stroke comes down beside the blank, cuts, retracts, and crosses to the next.
+
+        `across` holds the heights of the tip as it crosses to each stroke, and after the last.
+        """
         cuts, blade = np.concatenate([each for _, each in groups]), tool.blade
         axis, outward, along = _frames(gear, cuts)
-        tip = xyz(gear.rolling.place(*cuts.T[:3]), 0.0)
-        lift = _plunge(gear, cuts) + self.clearance
-        cutting = tip + blade.radius * outward
-        clear = cutting + lift[:, None] * outward
-        depth = np.minimum(lift, blade.radius)
-        lead = np.sqrt(depth * (2 * blade.radius - depth))
+        tip, depth = xyz(gear.rolling.place(*cuts.T[:3]), 0.0), _plunge(gear, cuts)
+        level = np.sum(tip * outward, axis=1)
+        before, after = across[:-1] - level, across[1:] - level
         overrun = min(self.clearance, gear.rack.module) / 4
         # A stroke that slants across the face meets it sooner on one side of the blade.
-        aside = blade.thickness / 2 + float((lift * np.abs(np.sin(cuts[:, 3]))).max())
-        slant = aside * abs(gear.line.slope)
+        wide = blade.tip_width / 2 + np.maximum(depth, 0) * math.tan(blade.half_angle)
+        cutter = tool.body().cutter
+        assert isinstance(cutter, Revolved)
+        aside = np.minimum(wide + (cutter.copies - 1) * cutter.pitch / 2, blade.thickness / 2)
+        slant = (aside + depth * np.abs(np.sin(cuts[:, 3]))) * abs(gear.line.slope)
         # With the spindle along the pitch curve's tangent, a clockwise disc's teeth move toward
         # the back face where they cut; feeding the same way is conventional milling.
         backward = (self.direction == "conventional") == (tool.rotation == "cw")
         if gear.line.slope > 0:
             # The spindle is kept on the front's side of the gear, away from the table.
             axis, backward = -axis, not backward
-        start = np.maximum(lead, self.clearance).max()
-        front, back = (start, overrun) if backward else (overrun, start)
-        ends = (front + slant, -gear.face_width / math.cos(gear.rack.helix) - back - slant)
-        begin, end = ends if backward else ends[::-1]
-        corners = [(clear, begin), (cutting, begin), (cutting, end), (clear, end), (clear, begin)]
-        points = np.stack([point + way * along for point, way in corners], axis=1).reshape(-1, 3)
-        move = np.arange(len(points) - 1) % 5
-        tooth = np.concatenate([np.full(5 * len(each), max(gap, 0)) for gap, each in groups])[1:]
+        share = math.cos(gear.rack.helix)
+        # Ways count from the face that the stroke meets first.
+        face = gear.face_width / share
+        first, sense, end = -face * (not backward), 1 - 2 * backward, face + slant + overrun
+        coming: list[Corner]
+        if self.entry == "radial" and (finishing or tool.grinds):
+            # A wheel must not touch as it comes in, even on twice the stock that it expects.
+            stock = 2 * self.allowance / math.sin(blade.half_angle) if tool.grinds else 0.0
+            begin = -slant - overrun - lead(blade.radius, stock)
+            coming = [(depth + self.clearance, begin, False), (0.0, begin, True)]
+        else:
+            begin = -slant - lead(blade.radius, depth, self.clearance / share)
+            coming = [(0.0, begin, False)]
+        path = cycles((before, begin, False), *coming, (0.0, end, True), (after, end, False))
+        row = path.stroke
+        points = tip[row] + (blade.radius + path.lift[:, None]) * outward[row]
+        points += (first + sense * path.way[:, None]) * along[row]
+        tooth = np.concatenate([np.full(len(each), max(gap, 0)) for gap, each in groups])
         return waypoints(
-            Poses(points, np.repeat(axis, 5, axis=0), np.repeat(along, 5, axis=0)),
-            feed=np.where(move == 1, self.feed, 0.0),
-            tooth=tooth,
-            settle=(move == 0) & finishing,
+            Poses(points, axis[row], along[row]),
+            feed=self.feed * path.fed[1:],
+            tooth=tooth[row[1:]],
+            settle=path.arrives[1:] & finishing,
         )
 
 
@@ -223,23 +253,22 @@ def _frames(gear: Gear, cuts: Reals) -> tuple[Reals, Reals, Reals]:
 def _plunge(gear: Gear, cuts: Reals) -> Reals:
     """How far the tool must back out of each stroke to be clear of the blank's convex hull."""
     tip, outward = xyz(gear.rolling.place(*cuts.T[:3]), 0.0), _frames(gear, cuts)[1]
-    return np.asarray(_blank_height(gear, outward) - np.sum(tip * outward, axis=1))
+    return np.asarray(_blank_heights(gear, outward)[0] - np.sum(tip * outward, axis=1))
 
 
-def _blank_height(gear: Gear, outward: Reals) -> Reals:
-    """How far the blank reaches in each direction, and as the work turns to those next to it."""
+def _blank_heights(gear: Gear, outward: Reals) -> tuple[Reals, Reals]:
+    """How far the blank reaches in each direction; and at most, as it turns on to the next, or
+    after the last to any."""
     hull = shapely.get_coordinates(gear.blank(gear.rack.module / 200).convex_hull)
     angles = np.linspace(-math.pi, math.pi, 1441)
     support = (hull @ np.array([np.cos(angles), np.sin(angles)])).max(axis=0)
-    heading = np.unwrap(np.arctan2(outward[:, 1], outward[:, 0]))
-    turning = np.interp(
-        np.linspace(heading[:-1], heading[1:], 17), angles, support, period=math.tau
+    heading, lean = np.unwrap(np.arctan2(outward[:, 1], outward[:, 0])), outward[:, 2]
+    heading, lean = (
+        np.linspace(each, np.append(each[1:], each[-1]), 33) for each in (heading, lean)
     )
-    bulge = (turning - np.linspace(turning[0], turning[-1], 17)).max(axis=0)
     reach = np.interp(heading, angles, support, period=math.tau)
-    reach += np.maximum(np.append(bulge, 0), np.append(0, bulge))
-    lean = outward[:, 2]
-    return np.asarray(reach * np.sqrt(1 - lean**2) + np.maximum(-gear.face_width * lean, 0))
+    reach = reach * np.sqrt(1 - lean**2) + np.maximum(-gear.face_width * lean, 0)
+    return reach[0], np.append(reach.max(axis=0)[:-1], max(reach[0, -1], support.max()))
 
 
 def _with_blade(cut: Generating, pair: Pair, member: Member, tool: StrokeTool) -> Strokes:

@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 import tomllib
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -149,6 +150,11 @@ def blocks(program):
             at = at | {k: float(v) for k, v in re.findall(r"([XYZABC])(-?[\d.]+)", line)}
             found.append((number, int(code[1]), at))
     return found
+
+
+def last_feeds(program):
+    """(line, axis values) of each feed that a rapid follows: of a generated gear, its strokes."""
+    return [(line, at) for (line, g, at), (_, then, _) in pairwise(blocks(program)) if g > then]
 
 
 def edited(program, folder, change):

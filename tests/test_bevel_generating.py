@@ -45,7 +45,7 @@ def test_a_disc_cuts_them_within_tolerance(tmp_path, member, changes):
 def test_strokes_run_toward_the_apex_with_the_teeth_moving_as_asked(tmp_path, direction, sign):
     made = operation(write_job(tmp_path, "bevel", gear=SMALL, cut={"direction": direction}))
     each = made.plan.passes[-1]
-    poses, cuts = each.pose(each.knots), np.flatnonzero(each.seconds)
+    poses, cuts = each.pose(each.knots), np.flatnonzero(each.seconds)[1::2]
     fed, apex = np.diff(poses.point, axis=0)[cuts], [0, 0, made.part.apex]
     toward = apex - poses.point[cuts]
     assert (np.sum(fed * toward, axis=1) > 0).all()

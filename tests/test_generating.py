@@ -11,13 +11,23 @@ from scipy.optimize import fsolve
 import gearcut
 from profiles.arrays import xy
 
-from shop import assert_read_alike, blocks, cut_part, ellipse, machine, operation, prove, write_job
+from shop import (
+    assert_read_alike,
+    blocks,
+    cut_part,
+    ellipse,
+    last_feeds,
+    machine,
+    operation,
+    prove,
+    write_job,
+)
 
 ROUND = {"kind": "constant"}
 
 
 def strokes(program):
-    return [at for _, code, at in blocks(program) if code == 1]
+    return [at for _, at in last_feeds(program)]
 
 
 def cut_flank(part, row):
@@ -106,17 +116,39 @@ def test_direction_and_one_sided_approach(tmp_path, direction, rotation, code, f
     assert prove(job, tmp_path).verdict == "pass"
     assert f"S1200 {code}" in (tmp_path / "driver.nc").read_text()
     moves = blocks(tmp_path / "driver.nc")
-    feeds = [i for i, (_, motion, _) in enumerate(moves) if motion == 1]
+    feeds = [i for i in range(len(moves) - 1) if moves[i][1] > moves[i + 1][1]]
     # Under M3, the teeth on the disc's −Y side move along −X: feeding along −X is conventional.
     assert {moves[i][2]["X"] < moves[i - 1][2]["X"] for i in feeds} == {feeds_to_chuck}
 
     # With 0.15 of play, each slide trails its screw. It must trail alike in all finishing strokes.
     slides, trails = dict(moves[feeds[0]][2]), set()
-    for _, motion, at in moves[feeds[0] :]:
+    for i, (_, _, at) in enumerate(moves[feeds[0] :], feeds[0]):
         slides = {k: min(max(slides[k], at[k] - 0.15), at[k]) for k in "YZA"}
-        if motion == 1 and at["A"] > 365:
+        if i in feeds and at["A"] > 365:
             trails.add(tuple(round(at[k] - slides[k], 6) for k in "YZA"))
     assert trails == {(0.0, 0.15, 0.15)}
+
+
+@pytest.mark.parametrize("entry", ["radial", "axial"])
+def test_rapids_keep_their_clearance_from_the_uncut_blank(tmp_path, entry):
+    cut = {"entry": entry, "clearance": 2, "tolerance": 0.02, "depth_of_cut": 3}
+    job = write_job(tmp_path, gear={"teeth": [30, 30]}, law=ellipse(0.3, lobes=2), cut=cut)
+    made = operation(job)
+    (tmp_path / "driver.nc").write_bytes(made.post())
+    moves = blocks(tmp_path / "driver.nc")[2:]
+    fed = np.array([code for _, code, _ in moves], bool)
+    assert (fed[1:] & fed[:-1]).any() == (entry == "radial")
+    # All but the retracts, which begin in the cut. Until the last before a feed, any axis may lag.
+    ends = np.array([[at[k] for k in "XYA"] for _, _, at in moves])
+    rapids = np.flatnonzero(~fed[1:] & ~fed[:-1])
+    x, y, a = np.stack([ends[rapids + np.roll(fed, -2)[rapids]], ends[rapids + 1]]).transpose(
+        2, 0, 1
+    )
+    outline = shapely.get_coordinates(made.gear.blank(0.001)) @ [1, 1j]
+    turned = np.exp(-1j * np.radians(np.linspace(*a, 9)))
+    reach = np.max([(outline * each[:, None]).real.max(axis=1) for each in turned], axis=0)
+    beside = np.maximum(np.maximum(x.min(axis=0), -10 - x.max(axis=0)), 0)
+    assert np.hypot(beside, y.min(axis=0) - reach).min() - 25 == pytest.approx(2, abs=0.02)
 
 
 def test_roughing_goes_down_in_levels_of_the_depth_of_cut(tmp_path):

@@ -38,7 +38,7 @@ def test_a_stopped_run_is_resumed_and_ends_where_the_file_does(program):
     file = StepFile(program)
     with bench(program.with_name("mill.toml")) as on:
         on.session.set_position(CLEAR)
-        on.board.at(on.board.now() + 150, lambda: on.requests.put("stop"))
+        on.board.at(on.board.now() + 100, lambda: on.requests.put("stop"))
         with pytest.raises(LinkFault, match="operator") as stopped:
             on.send(program, at=None)
         assert journal(program)[-1]["done"] == stopped.value.done > 300

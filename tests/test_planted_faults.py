@@ -6,7 +6,7 @@ import pytest
 
 import gearcut
 
-from shop import blocks, edited, shifted, write_job
+from shop import edited, last_feeds, shifted, write_job
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def simulate(built, tmp_path):
 @pytest.fixture
 def strokes(built):
     """The line numbers of the cutting strokes."""
-    return [line for line, code, _ in blocks(built("ellipse")[1] / "driver.nc") if code == 1]
+    return [line for line, _ in last_feeds(built("ellipse")[1] / "driver.nc")]
 
 
 def faults(result, kind):
@@ -100,7 +100,7 @@ def test_a_stroke_at_rapid(simulate, strokes, stroke):
 
 @pytest.mark.parametrize("moves", [["G0 X20", "G0 Y40", "G0 X-4"], ["G0 Y68.5 Z0 A0", "G0 X-5"]])
 def test_a_rapid_through_the_blank(simulate, strokes, moves):
-    at = strokes[-1] + 2
+    at = strokes[-1] + 1
     result = simulate(lambda lines: lines[:at] + moves + lines[at:])
     assert at + len(moves) in [finding.line for finding in faults(result, "rapid")]
 
@@ -111,7 +111,7 @@ def test_a_rapid_back_through_a_finished_gap_is_no_fault(simulate, strokes):
 
 
 def test_a_feed_into_the_face(simulate, strokes):
-    at = strokes[-1] + 2
+    at = strokes[-1] + 1
     moves = ["G0 X30", "G0 Y15 Z0", "G1 X24.8 F100", "G0 X30"]
     result = simulate(lambda lines: lines[:at] + moves + lines[at:], cut={"arbor_diameter": 0})
     assert [finding.line for finding in faults(result, "gouge")] == [at + 3]

@@ -17,6 +17,7 @@ from shop import (
     cut_part,
     edited,
     ellipse,
+    last_feeds,
     machine,
     operation,
     prove,
@@ -53,7 +54,7 @@ def proved(tmp_path_factory):
 
 
 def strokes(program):
-    return [at for _, code, at in blocks(program) if code == 1]
+    return [at for _, at in last_feeds(program)]
 
 
 def kinds(result):
@@ -88,7 +89,7 @@ def test_each_holds_5_microns_on_an_ellipse(proved, name):
 @pytest.mark.parametrize("name", JOBS)
 def test_a_stroke_out_of_place_fails(proved, name, tmp_path):
     job, program, _ = proved(name)
-    last = [line for line, code, _ in blocks(program) if code == 1][-2]
+    last = last_feeds(program)[-2][0]
     letter = "C" if name == "helical" else "A"
 
     def turn(lines):
@@ -155,7 +156,7 @@ def test_the_saw_leaves_no_fins(tmp_path, thickness):
 
 def test_the_rack_cutter_takes_under_a_third_of_the_discs_strokes(proved, tmp_path):
     single = operation(write_job(tmp_path, "rack-cut", tool=DISC)).program
-    assert len(strokes(proved("rack-cut")[1])) < np.count_nonzero(~single.rapid) / 3
+    assert len(strokes(proved("rack-cut")[1])) < np.diff(single.rapid).sum() / 2 / 3
     # Its middle stays within half a pitch of the pitch point, which lies near the axis's level.
     assert max(abs(at["Z"]) for at in strokes(proved("rack-cut")[1])) < 1.5 * math.pi + 2.5
 
@@ -165,7 +166,7 @@ def test_no_grinding_step_takes_more_than_the_depth_of_cut(tmp_path):
     assert prove(job, tmp_path).verdict == "pass"
     program = tmp_path / "driver.nc"
     count, steps = map(int, re.search(r"(\d+) in (\d+) steps", program.read_text()).groups())
-    feeds = [line for line, code, _ in blocks(program) if code == 1]
+    feeds = [line for line, _ in last_feeds(program)]
     least = 0.1
     for step in range(1, steps + 1):
         end = feeds[step * count // steps - 1]
@@ -220,7 +221,8 @@ def test_mill5_tilts_alike_for_both_hands_and_strokes_along_y(proved, tmp_path):
         assert_read_alike(program, machine("mill5"))
         assert "A pivot: it must lie at X 0 mm, Y 0 mm, Z -100 mm" in program.read_text()
         moves = blocks(program)
-        feeds = [(moves[i - 1][2], at) for i, (_, code, at) in enumerate(moves) if code == 1]
+        lines = dict(last_feeds(program))
+        feeds = [(moves[i - 1][2], at) for i, (line, _, at) in enumerate(moves) if line in lines]
         assert {at["A"] for _, at in feeds} == {70}
         assert {k for start, at in feeds for k in at if at[k] != start[k]} == {"Y"}
         # Under M3 the teeth on the disc's −X side move along +Y, and conventional feed goes too.
