@@ -10,6 +10,8 @@ from profiles.arrays import Indices, Reals
 from profiles.compiled import compiled
 
 Point = tuple[float, float, float]
+#: A center and a radius; or an offset and its length.
+Ball = tuple[Point, float]
 
 #: Segments are culled in runs of this many.
 RUN = 32
@@ -25,6 +27,8 @@ Scene = tuple[Reals, Reals, Reals, Reals, Reals]
 _PRECISION = 1e-7
 #: A toothed body is tried at least this often along a segment that is near it, in mm.
 _STRIDE = 0.005
+#: Between its ends a segment bulges by far less than this, in mm.
+_BULGE = 0.05
 
 
 @compiled
@@ -309,7 +313,7 @@ def _least(scene: Scene, segment: int, p: Point, cutoff: float) -> float:
 
 
 @compiled
-def _ball(points: Reals, start: int, stop: int) -> tuple[Point, float]:
+def _ball(points: Reals, start: int, stop: int) -> Ball:
     """A sphere round some points."""
     x = y = z = radius = 0.0
     for i in range(start, stop):
@@ -322,35 +326,85 @@ def _ball(points: Reals, start: int, stop: int) -> tuple[Point, float]:
 
 
 @compiled
-def _cull(
-    scene: Scene,
-    among: Indices,
-    ball: tuple[Point, float],
-    reach: float,
-    kept: Indices,
-    bounds: Reals,
-) -> int:
-    """Keep the segments that may come within `reach` of a sphere, and return how many.
+def _near(scene: Scene, segment: int, ball: Ball, reach: float, bound: Reals) -> bool:
+    """Whether a segment may come within `reach` of a sphere.
 
-    For a point δ from its center, a row b of `bounds` says that the distance is at least the
-    lesser of b₀ − |δ| and b₁ + δ·(b₂, b₃, b₄).
+    If so, for a point δ from its center, `bound` says that the distance is at least the lesser of
+    b₀ − |δ| and b₁ + δ·(b₂, b₃, b₄).
     """
-    (middle, radius), figures, count = ball, scene[3], 0
+    (middle, radius), figures = ball, scene[3]
     cutoff = radius + reach
-    for segment in among:
-        bound = bounds[count]
-        bound[1] = math.inf
-        if figures[3] < GASHED:
-            bound[0] = _least(scene, segment, middle, cutoff)
-        else:
-            a, d = _path(scene[0], segment, middle)
-            if _misses(figures, a, d, cutoff, max(cutoff, radius))[0]:
-                continue
-            _near_teeth(scene, segment, middle, max(cutoff, radius), bound)
-        if min(bound[0], bound[1]) < cutoff:
-            kept[count] = segment
-            count += 1
-    return count
+    bound[1] = math.inf
+    if figures[3] < GASHED:
+        bound[0] = _least(scene, segment, middle, cutoff)
+    else:
+        a, d = _path(scene[0], segment, middle)
+        if _misses(figures, a, d, cutoff, max(cutoff, radius))[0]:
+            return False
+        _near_teeth(scene, segment, middle, max(cutoff, radius), bound)
+    return bool(min(bound[0], bound[1]) < cutoff)
+
+
+@compiled
+def _offset(p: Point, middle: Point) -> Ball:
+    x, y, z = p[0] - middle[0], p[1] - middle[1], p[2] - middle[2]
+    return (x, y, z), math.sqrt(x * x + y * y + z * z)
+
+
+@compiled
+def _at_least(bounds: Reals, row: int, offset: Ball) -> float:
+    """What a row of bounds says of the distance at an offset from its sphere's center."""
+    (x, y, z), b = offset[0], bounds
+    plane = b[row, 1] + x * b[row, 2] + y * b[row, 3] + z * b[row, 4]
+    return float(min(b[row, 0] - offset[1], plane))
+
+
+@compiled
+def enclose(scene: Scene, segments: Indices, hulls: Reals) -> None:
+    """For each run of segments, a box and a cylinder that hold the solid throughout.
+
+    A row of `hulls` is the box's two corners in the work's frame; then a pose, and the cylinder's
+    radius, bottom and top about the tool's axis there.
+    """
+    frames, (radius, bottom, top) = scene[0], (scene[3][0], scene[3][1], scene[3][2])
+    for run in range(len(hulls)):
+        hull, start, stop = hulls[run], run * RUN, min((run + 1) * RUN, len(segments))
+        pose = segments[(start + stop) // 2]
+        for k in range(3):
+            hull[k], hull[3 + k] = math.inf, -math.inf
+        wide, low, high = 0.0, math.inf, -math.inf
+        for index in range(2 * start, 2 * stop):
+            f = frames[segments[index // 2] + index % 2]
+            cosine = f[2, 0] * frames[pose, 2, 0] + f[2, 1] * frames[pose, 2, 1]
+            cosine += f[2, 2] * frames[pose, 2, 2]
+            tilt = radius * math.sqrt(max(1 - cosine * cosine, 0.0))
+            for height in (bottom, top):
+                u, v, w = -f[0, 3], -f[1, 3], height - f[2, 3]
+                end = (
+                    f[0, 0] * u + f[1, 0] * v + f[2, 0] * w,
+                    f[0, 1] * u + f[1, 1] * v + f[2, 1] * w,
+                    f[0, 2] * u + f[1, 2] * v + f[2, 2] * w,
+                )
+                for k in range(3):
+                    half = radius * math.sqrt(max(1 - f[2, k] * f[2, k], 0.0)) + _BULGE
+                    hull[k], hull[3 + k] = (
+                        min(hull[k], end[k] - half),
+                        max(hull[3 + k], end[k] + half),
+                    )
+                x, y, z = _into_tool(frames, pose, end[0], end[1], end[2])
+                wide, low, high = max(wide, x * x + y * y), min(low, z - tilt), max(high, z + tilt)
+        hull[6], hull[7] = pose, radius + math.sqrt(wide) + _BULGE
+        hull[8], hull[9] = low - _BULGE, high + _BULGE
+
+
+@compiled
+def _outside(frames: Reals, hull: Reals, p: Point, margin: float) -> bool:
+    """Whether a point lies more than `margin` outside a run's box or its cylinder."""
+    for k in range(3):
+        if max(hull[k] - p[k], p[k] - hull[3 + k]) >= margin:
+            return True
+    x, y, z = _into_tool(frames, int(hull[6]), p[0], p[1], p[2])
+    return bool(max(hull[8] - z, z - hull[9], math.sqrt(x * x + y * y) - hull[7]) >= margin)
 
 
 @compiled
@@ -360,7 +414,7 @@ def sweep(
     regions: Indices,
     scene: Scene,
     segments: Indices,
-    boxes: Reals,
+    hulls: Reals,
     first: bool,
     distance: Reals,
     nearest: Indices,
@@ -371,31 +425,39 @@ def sweep(
 
     With `first`, stop at the earliest segment that lowers it. Points come sorted as in `Cloud`. A
     distance changes no faster than its point moves, so a segment that is far from a group's center
-    is far from the whole group. `kept` and `bounds` are room to work in.
+    is far from the whole group. `kept` and `bounds` are room to work in: for a region, then a cell.
     """
     for region in range(len(regions) - 1):
         start, stop = cells[regions[region]], cells[regions[region + 1]]
-        ball, reach, in_region = _ball(points, start, stop), float(distance[start]), 0
-        for run in range(len(boxes)):
-            apart = -math.inf
-            for k in range(3):
-                apart = max(apart, boxes[run, 0, k] - ball[0][k], ball[0][k] - boxes[run, 1, k])
-            if apart < ball[1] + max(reach, 0.0):
-                among = segments[run * RUN : (run + 1) * RUN]
-                in_region += _cull(scene, among, ball, reach, kept[0, in_region:], bounds)
+        whole, reach, in_region = _ball(points, start, stop), float(distance[start]), 0
+        for run in range(len(hulls)):
+            if not _outside(scene[0], hulls[run], whole[0], whole[1] + max(reach, 0.0)):
+                for segment in segments[run * RUN : (run + 1) * RUN]:
+                    kept[0, in_region] = segment
+                    in_region += _near(scene, segment, whole, reach, bounds[0, in_region])
         for cell in range(regions[region], regions[region + 1] if in_region else 0):
-            ball = _ball(points, cells[cell], cells[cell + 1])
-            in_cell = _cull(scene, kept[0, :in_region], ball, reach, kept[1], bounds)
-            for i in range(cells[cell], cells[cell + 1]):
-                p, best = (points[i, 0], points[i, 1], points[i, 2]), reach
-                x, y, z = p[0] - ball[0][0], p[1] - ball[0][1], p[2] - ball[0][2]
-                off = math.sqrt(x * x + y * y + z * z)
+            ball, in_cell = _ball(points, cells[cell], cells[cell + 1]), 0
+            offset = _offset(ball[0], whole[0])
+            for j in range(in_region):
+                if _at_least(bounds[0], j, offset) < reach + ball[1]:
+                    kept[1, in_cell] = kept[0, j]
+                    in_cell += _near(scene, kept[0, j], ball, reach, bounds[1, in_cell])
+            likely = -1
+            for i in range(cells[cell], cells[cell + 1] if in_cell else 0):
+                p = (points[i, 0], points[i, 1], points[i, 2])
+                offset, best, cutoff = _offset(p, ball[0]), reach, reach
+                if likely >= 0:
+                    # The segment nearest the point before rules most of the others out.
+                    best = _least(scene, likely, p, reach)
+                    if best < reach - 1e-9:
+                        cutoff, nearest[i] = min(best + 10 * _PRECISION, reach), likely
+                    else:
+                        best = reach
                 for j in range(in_cell):
-                    plane = bounds[j, 1] + x * bounds[j, 2] + y * bounds[j, 3] + z * bounds[j, 4]
-                    if min(bounds[j, 0] - off, plane) < best:
-                        value = _least(scene, kept[1, j], p, best)
-                        if value < best - 1e-9:
-                            best, nearest[i] = value, kept[1, j]
+                    if _at_least(bounds[1], j, offset) < cutoff:
+                        value = _least(scene, kept[1, j], p, cutoff)
+                        if value < cutoff - 1e-9:
+                            best, cutoff, nearest[i] = value, value, kept[1, j]
                             if first:
                                 break
-                distance[i] = best
+                distance[i], likely = best, -1 if first else int(nearest[i])

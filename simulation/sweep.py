@@ -73,24 +73,9 @@ class Sweep:
         self.motion, self._grain = motion, grain
         self._segments = np.flatnonzero(chosen).astype(np.int64)
         self._figures, self._table = _tabulate(solid, cutting)
-        self._boxes = self._run_boxes(*solid.bounds)
-
-    def _run_boxes(self, radius: float, bottom: float, top: float) -> Reals:
-        """For each run of segments, a box in the work's frame that holds the solid throughout."""
-        if not len(self._segments):
-            return np.empty((0, 2, 3))
-        frames = self.motion.frames
-        axis = frames[:, 2, :3]
-        middle = (bottom + top) / 2 * axis - np.einsum(
-            "pij,pi->pj", frames[..., :3], frames[..., 3]
-        )
-        half = radius * np.sqrt(np.maximum(1 - axis**2, 0)) + (top - bottom) / 2 * np.abs(axis)
-        # Between its ends a segment bulges by far less than this.
-        low, high = middle - half - 0.05, middle + half + 0.05
-        i, runs = self._segments, np.arange(0, len(self._segments), kernel.RUN)
-        low = np.minimum.reduceat(np.minimum(low[i], low[i + 1]), runs)
-        high = np.maximum.reduceat(np.maximum(high[i], high[i + 1]), runs)
-        return np.stack([low, high], axis=1)
+        self._scene = motion.frames, motion.bulges, motion.spin, self._figures, self._table
+        self._hulls = np.empty((-(-len(self._segments) // kernel.RUN), 10))
+        kernel.enclose(self._scene, self._segments, self._hulls)
 
     def first_below(self, height: float) -> Indices:
         """The first segment, if any, that ends with the solid below a height of the work."""
@@ -121,21 +106,19 @@ class Sweep:
         if not count or not len(self._segments):
             return distance, nearest
 
-        motion = self.motion
-
         def work(share: Indices) -> None:
             kernel.sweep(
                 cloud.sorted,
                 cloud.cells,
                 cloud.regions[share[0] : share[-1] + 2],
-                (motion.frames, motion.bulges, motion.spin, self._figures, self._table),
+                self._scene,
                 self._segments,
-                self._boxes,
+                self._hulls,
                 first,
                 distance,
                 nearest,
                 np.empty((2, len(self._segments)), np.int64),
-                np.zeros((len(self._segments), 5)),
+                np.zeros((2, len(self._segments), 5)),
             )
 
         regions = len(cloud.regions) - 1
