@@ -357,6 +357,9 @@ def main() -> None:
     # The libraries make many lasting objects as they load, and the work makes few cycles.
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)
+    # Every matrix here is small, and BLAS threads that wait for work spin on the kernel's cores.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _display.show_waits()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # An old Windows console has no π or φ, and must not stop the run for it.

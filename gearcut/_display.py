@@ -1,5 +1,6 @@
 """Results in words, for a terminal. Nothing from a job is read as markup."""
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -28,6 +29,18 @@ def console(stderr: bool = False) -> Console:
 
 def say(text: str, style: str | None = None, stderr: bool = False) -> None:
     console(stderr).print(_CONTROLS.sub("?", text), style=style, soft_wrap=True)
+
+
+class _Waits(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage(), stderr=True)
+
+
+def show_waits() -> None:
+    """Say on standard error, terminal or not, what a first run waits for."""
+    log = logging.getLogger("gearcut")
+    log.setLevel(logging.INFO)
+    log.addHandler(_Waits())
 
 
 def table(heads: Iterable[str], rows: Iterable[Iterable[str]]) -> None:

@@ -9,6 +9,8 @@ import math
 from profiles.arrays import Indices, Reals
 from profiles.compiled import compiled
 
+PURPOSE = "planning a ball mill's paths"
+
 Point = tuple[float, float, float]
 
 

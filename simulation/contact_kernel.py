@@ -10,6 +10,8 @@ import math
 from profiles.arrays import Flags, Indices, Reals
 from profiles.compiled import compiled
 
+PURPOSE = "rolling the simulated parts together"
+
 #: A step of Newton's method this short, in cells, is the last; it is taken along the tangents.
 _LAST_U, _LAST_V = 0.25, 0.02
 #: How far past a flank's edge a point still lies on it, in cells: two ends may be flush.

@@ -9,6 +9,8 @@ import math
 from profiles.arrays import Indices, Reals
 from profiles.compiled import compiled
 
+PURPOSE = "cutting in simulation"
+
 Point = tuple[float, float, float]
 #: A center and a radius; or an offset and its length.
 Ball = tuple[Point, float]

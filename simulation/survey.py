@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
-import scipy
+import shapely
 
 from profiles.arrays import Flags, Indices, Plane, Reals, dot, xy
 from profiles.gear import Gear
@@ -145,10 +145,13 @@ def _between(u: Reals, known: Reals, heights: Reals) -> Reals:
 def under_root(part: CutPart, roots: Traces, section: int, points: Plane) -> Flags:
     """Which points of a section lie under the cut surface of a root."""
     exact, normal = roots.exact[section], roots.normal[section]
-    tree, known = scipy.spatial.KDTree(xy(exact.ravel())), np.flatnonzero(np.isfinite(points))
-    apart, nearest = tree.query(xy(points[known]), distance_upper_bound=2 * roots.travel)
-    near = known[np.isfinite(apart)]
-    row, sample = np.divmod(np.asarray(nearest)[np.isfinite(apart)], len(_ROOT))
+    tree, known = (
+        shapely.STRtree(np.asarray(shapely.points(xy(exact.ravel())))),
+        np.flatnonzero(np.isfinite(points)),
+    )
+    asked = shapely.points(xy(points[known]))
+    close, nearest = tree.query_nearest(asked, 2 * roots.travel, all_matches=False)
+    near, (row, sample) = known[close], np.divmod(nearest, len(_ROOT))
     # Stock between two samples may stand higher than at any of them.
     highest = 2 * roots.height[section].max(axis=1).clip(0) + roots.travel / 10
     low = dot(points[near] - exact[row, sample], normal[row, sample]) < highest[row]

@@ -5,6 +5,8 @@ import math
 from profiles.arrays import Reals
 from profiles.compiled import compiled
 
+PURPOSE = "drawing the report's picture"
+
 
 @compiled
 def paint(triangles: Reals, shades: Reals, picture: Reals, nearest: Reals) -> None:

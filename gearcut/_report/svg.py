@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from profiles.arrays import Plane
+from profiles.arrays import Plane, xy
 from profiles.units import figure
 
 
@@ -14,11 +14,12 @@ def path(points: Plane, closed: bool = False, decimals: int = 1) -> str:
     """A polyline, in steps between rounded points, so that rounding does not add up."""
     points = np.round(points, decimals)
     steps = np.diff(points)
-    first, *rest = (
-        f"{figure(p.real, decimals)} {figure(p.imag, decimals)}"
-        for p in (points[0], *steps[steps != 0].tolist())
-    )
-    return f"M{first}l{' '.join(rest or ['0 0'])}{'z' * closed}".replace(" -", "-")
+    # The same few steps come again and again.
+    sizes, which = np.unique(np.round(xy(steps[steps != 0]), decimals).ravel(), return_inverse=True)
+    words = [figure(size, decimals) for size in sizes.tolist()]
+    first = f"{figure(points[0].real, decimals)} {figure(points[0].imag, decimals)}"
+    rest = " ".join([words[index] for index in which.tolist()]) or "0 0"
+    return f"M{first}l{rest}{'z' * closed}".replace(" -", "-")
 
 
 def rings(shape: shapely.Geometry) -> list[Plane]:

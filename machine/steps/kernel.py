@@ -5,6 +5,8 @@ import math
 from profiles.arrays import Indices, Reals
 from profiles.compiled import compiled
 
+PURPOSE = "timing steps"
+
 #: Figures of a compression: the widest error, in ticks and as a share of a step's interval; the
 #: latest tick allowed; and the greatest count and add.
 Window = tuple[float, float, float, int, float]
