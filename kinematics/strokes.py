@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from profiles import units
-from profiles.arrays import Flags, Plane, Reals, cross, dot, running_area, xyz
+from profiles.arrays import Flags, Plane, Reals, running_area, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.rack import Rack
@@ -287,9 +287,13 @@ def fewest(clears: Flags) -> list[int]:
 def stock(gear: Gear, blade: Blade, strokes: Reals, points: Plane, z: Reals | float) -> Reals:
     """What strokes leave on points at the heights z, which broadcast with them."""
     s, xi, eta, tilt = np.moveaxis(strokes, -1, 0)
-    apart, tangent = points - gear.rolling.place(s, xi, eta), gear.curve.frame(s)[1]
-    across = (dot(apart, tangent) - gear.line.slope * z) * math.cos(gear.rack.helix)
-    up = cross(apart, tangent)
+    pitch_point, tangent = gear.curve.frame(s)
+    # As x and y of the rack, from its point (ξ, η).
+    origin = pitch_point * tangent.conj() + (xi - s - 1j * gear.rolling.outward * eta)
+    across = points.real * tangent.real + points.imag * tangent.imag - origin.real
+    up = points.real * tangent.imag - points.imag * tangent.real + origin.imag
+    if gear.rack.helix:
+        across = (across - gear.line.slope * z) * math.cos(gear.rack.helix)
     if tilt.any():
         cosine, sine = np.cos(tilt), np.sin(tilt)
         across, up = across * cosine - up * sine, across * sine + up * cosine

@@ -37,22 +37,32 @@ def place(machine: Machine, values: Reals) -> Placement:
     """Carry the tool through every axis in turn, from the work outward."""
     rows = len(values)
     into_work = machine.work.rotation.T
-    rotation = np.broadcast_to(into_work, (rows, 3, 3))
-    point = np.broadcast_to(-into_work @ machine.work.origin, (rows, 3))
+    # Each has one row until an axis makes its rows differ.
+    rotation, point = into_work[None], (-into_work @ machine.work.origin)[None]
     along, pivots = np.empty((2, rows, len(machine.axes), 3))
     spin: Reals = np.zeros(rows)
     for index, (axis, direction) in enumerate(zip(machine.axes, directions(machine), strict=True)):
-        along[:, index] = rotation @ direction
-        pivots[:, index] = point + rotation @ axis.pivot
+        along[:, index] = way = _times(rotation, direction)
+        pivots[:, index] = pivot = point + _times(rotation, axis.pivot)
         if index == machine.spin_axis:
             spin = values[:, index] * float(direction @ machine.tool.axis)
         elif axis.kind == "linear":
-            point = point + along[:, index] * values[:, index, None]
+            point = point + way * values[:, index, None]
         else:
-            rotation = rotation @ turn(direction, values[:, index])
-            point = pivots[:, index] - rotation @ axis.pivot
-    point = point + rotation @ machine.tool.origin
-    return Placement(rotation @ machine.tool.rotation, point, spin, along, pivots)
+            skew, angles = np.cross(np.eye(3), direction), values[:, index, None, None]
+            once = _times(rotation, skew)
+            rotation = rotation + np.sin(angles) * once + (1 - np.cos(angles)) * _times(once, skew)
+            point = pivot - _times(rotation, axis.pivot)
+    point = point + _times(rotation, machine.tool.origin) + np.zeros((rows, 1))
+    rotation = _times(rotation, machine.tool.rotation) + np.zeros((rows, 1, 1))
+    return Placement(rotation, point, spin, along, pivots)
+
+
+def _times(rotations: Reals, other: Reals | tuple[float, ...]) -> Reals:
+    """Many matrices times one vector or matrix, as one product, which numpy does far faster."""
+    return np.asarray(rotations.reshape(-1, 3) @ np.asarray(other)).reshape(
+        -1, 3, *np.shape(other)[1:]
+    )
 
 
 def sensitivity(machine: Machine, values: Reals, points: Reals, normals: Reals) -> Reals:

@@ -29,6 +29,10 @@ Scene = tuple[Reals, Reals, Reals, Reals, Reals]
 _PRECISION = 1e-7
 #: A toothed body is tried at least this often along a segment that is near it, in mm.
 _STRIDE = 0.005
+#: Where a key of `number` holds the cell and the region. The point's index lies below them.
+CELL_SHIFT, REGION_SHIFT = 27, 33
+#: Cells begin a little above z = 0, or a part's front face would have a layer of them to itself.
+_OFF_THE_FACES = -1e-3
 #: Between its ends a segment bulges by far less than this, in mm.
 _BULGE = 0.05
 
@@ -359,6 +363,20 @@ def _at_least(bounds: Reals, row: int, offset: Ball) -> float:
     (x, y, z), b = offset[0], bounds
     plane = b[row, 1] + x * b[row, 2] + y * b[row, 3] + z * b[row, 4]
     return float(min(b[row, 0] - offset[1], plane))
+
+
+@compiled
+def number(points: Reals, grain: float, keys: Indices) -> None:
+    """Each point's key: its region of 4 × 4 × 4 cells of the size `grain`, its cell, and its index.
+
+    Regions that lie very far apart may share a number, which only makes a larger sphere of them.
+    """
+    for i in range(len(points)):
+        region = cell = 0
+        for k in range(3):
+            steps = math.floor(points[i, k] / grain + _OFF_THE_FACES)
+            region, cell = region << 10 | steps >> 2 & 1023, cell << 2 | steps & 3
+        keys[i] = region << REGION_SHIFT | cell << CELL_SHIFT | i
 
 
 @compiled

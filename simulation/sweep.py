@@ -11,8 +11,9 @@ from profiles.solids import SIDE_CLEARANCE, Revolved, Solid, Toothed
 from simulation import kernel
 from simulation.motion import Motion
 
-_CELLS_ACROSS_REGION = 4
 _THREADS = min(os.cpu_count() or 1, 16)
+#: For fewer pairs of a point and a segment, starting threads takes longer than the work.
+_WORTH_THREADS = 2_000_000
 
 
 def _tabulate(solid: Solid, cutting: bool) -> tuple[Reals, Reals]:
@@ -45,18 +46,15 @@ class Cloud:
     """Points sorted into cells of the size `grain`, and cells into regions, for culling."""
 
     def __init__(self, points: Reals, grain: float) -> None:
-        across = _CELLS_ACROSS_REGION
-        region, cell = np.zeros((2, len(points)), np.int64)
-        for coordinate in points.T:
-            steps = ((coordinate - coordinate.min(initial=0)) / grain).astype(np.int64)
-            coarse = steps // across
-            region = region * (coarse.max(initial=0) + 1) + coarse
-            cell = cell * across + steps - across * coarse
-        key = region * across**3 + cell
-        self.order = np.argsort(key)
-        self.sorted = np.ascontiguousarray(points[self.order], float)
-        cells = np.flatnonzero(np.diff(key[self.order], prepend=-1))
-        regions = np.flatnonzero(np.diff(region[self.order[cells]], prepend=-1))
+        if len(points) >> kernel.CELL_SHIFT:
+            raise MemoryError(f"{len(points)} points are too many to number.")
+        points, keys = np.ascontiguousarray(points, float), np.empty(len(points), np.int64)
+        kernel.number(points, float(grain), keys)
+        keys.sort()
+        self.order = keys & (1 << kernel.CELL_SHIFT) - 1
+        self.sorted = points.take(self.order, 0)
+        cells = np.flatnonzero(np.diff(keys >> kernel.CELL_SHIFT, prepend=-1))
+        regions = np.flatnonzero(np.diff(keys[cells] >> kernel.REGION_SHIFT, prepend=-1))
         self.cells, self.regions = np.append(cells, len(points)), np.append(regions, len(cells))
 
 
@@ -121,8 +119,11 @@ class Sweep:
                 np.zeros((2, len(self._segments), 5)),
             )
 
-        regions = len(cloud.regions) - 1
-        with ThreadPoolExecutor(_THREADS) as pool:
-            list(pool.map(work, np.array_split(np.arange(regions), min(4 * _THREADS, regions))))
+        regions = np.arange(len(cloud.regions) - 1)
+        if count * len(self._segments) < _WORTH_THREADS:
+            work(regions)
+        else:
+            with ThreadPoolExecutor(_THREADS) as pool:
+                list(pool.map(work, np.array_split(regions, min(4 * _THREADS, len(regions)))))
         distance[cloud.order], nearest[cloud.order] = distance.copy(), nearest.copy()
         return distance, nearest

@@ -40,7 +40,8 @@ class Blade:
         sine, cosine = math.sin(self.half_angle), math.cos(self.half_angle)
         past_corner = (across > 0) & (across * sine + up * cosine < 0)
         sides = np.maximum(-up, across * cosine - up * sine)
-        return np.asarray(np.where(past_corner, np.hypot(across, up), sides) - self.tip_radius)
+        corner = np.sqrt(across * across + up * up)
+        return np.asarray(np.where(past_corner, corner, sides) - self.tip_radius)
 
     def profile(self, side: float) -> tuple[tuple[float, float], ...]:
         """For a `Revolved` whose faces stand `side` from its mid-plane, less its rounding."""
