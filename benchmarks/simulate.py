@@ -1,58 +1,63 @@
-"""Times `gearcut simulate` on bundled examples, as a whole process, beside their cycle times.
+"""Simulation of every bundled example, beside its own cycle time.
 
-    python benchmarks/simulate.py [EXAMPLE ...]
-
-It exits 1 if one takes more than a hundredth of its cycle time or more than 1 GB. POSIX only.
+The time is that of reading each program that cuts teeth or a cam, sampling the exact part, cutting
+it and inspecting it, as `build` does. Blanks are left out: their long cycles would flatter the
+rest. The command `simulate` must also start Python and generate the flanks, so it is timed too, on
+the shortest program. Memory is the peak of the whole `build`.
 """
 
 import json
-import os
-import subprocess
-import sys
-import tempfile
+import math
 import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import gearcut
+from benchmarks.air import operations
+from benchmarks.bench import EXAMPLES, GEARCUT, Figure, run
+from gearcut._mechanisms import open_any
 
-RUNS = 3
-
-
-def measure(job, program):
-    """Seconds and peak bytes of one run, and its result."""
-    command = [sys.executable, "-m", "gearcut", "simulate", job, program, "--json"]
-    start = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
-        result = json.load(process.stdout)
-        usage = os.wait4(process.pid, 0)[2]
-    return (
-        time.perf_counter() - start,
-        usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024),
-        result,
-    )
+WANTED, MOST_MEMORY = 200, 1e9
 
 
-def main(names):
-    met = True
-    print("example   member  verdict  cycle s  simulate s  times faster  peak MB")
-    for name in names:
-        with tempfile.TemporaryDirectory() as folder:
-            job = Path(folder, f"{name}.toml")
-            job.write_text(gearcut.example(name), encoding="utf-8")
-            # In a process of its own: a child's peak memory would start at this one's.
-            command = [sys.executable, "-m", "gearcut", "build", job, "-o", folder]
-            subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
-            for member in ("driver", "driven"):
-                runs = [measure(job, Path(folder, f"{member}.nc")) for _ in range(RUNS)]
-                seconds, peak = min(run[0] for run in runs), max(run[1] for run in runs)
-                verdict, cycle = runs[0][2]["verdict"], runs[0][2]["cycle_time"]
-                met &= verdict == "pass" and cycle / seconds >= 100 and peak < 1e9
-                print(
-                    f"{name:9} {member:7} {verdict:7} {cycle:8.0f} {seconds:11.2f} "
-                    f"{cycle / seconds:13.0f} {peak / 1e6:8.0f}"
-                )
-    return 0 if met else 1
+def simulated(job: Path, out: Path) -> dict[str, tuple[float, float]]:
+    """By file: the cycle's seconds, and the simulation's."""
+    found = {}
+    with open_any(job) as opened:
+        for _ in range(2):
+            for operation in (each for each in operations(opened) if not each.blank):
+                # Made anew, it has not yet sampled its part.
+                fresh = type(operation)(*map(vars(operation).get, operation.__match_args__))
+                start = time.perf_counter()
+                cycle = fresh.prove(out / operation.name, lambda done: None).cycle_time
+                before = found.get(operation.name, (0, math.inf))[1]
+                found[operation.name] = cycle, min(time.perf_counter() - start, before)
+    return found
 
 
-if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["hobbed"]))
+def figures(folder: Path) -> Iterator[Figure]:
+    for name in gearcut.examples():
+        job, out = EXAMPLES / f"{name}.toml", folder / name
+        with open_any(job) as opened:
+            if not any(operations(opened)):
+                continue
+        built = run(*GEARCUT, "build", job, "-o", out, "--json", repeats=1)
+        parts = json.loads(built.output)["members"].values()
+        stock, gouge, tolerance = (
+            max(part[key] * (25_400 if part["units"] == "inch" else 1000) for part in parts)
+            for key in ("max_stock", "max_gouge", "tolerance")
+        )
+        programs = simulated(job, out)
+        cycle, seconds = map(sum, zip(*programs.values(), strict=True))
+        shortest = min(programs, key=programs.get)
+        whole = run(*GEARCUT, "simulate", job, out / shortest, repeats=1).seconds
+        least = min(cycle / seconds for cycle, seconds in programs.values())
+        yield Figure(
+            f"`{name}`: {stock:.1f} / {gouge:.1f} of {tolerance:.3g} µm",
+            f"{seconds:.2f} s, {built.peak / 1e6:.0f} MB",
+            f"{cycle:.0f} s",
+            f"{cycle / seconds:.0f}; worst program {least:.0f}; "
+            f"command {programs[shortest][0] / whole:.0f}",
+            f"{WANTED}",
+            cycle / seconds >= WANTED and built.peak < MOST_MEMORY,
+        )
