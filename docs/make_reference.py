@@ -31,7 +31,7 @@ NOTE = "<!-- Written by docs/make_reference.py from the schemas. -->\n"
 def _table(title, spec, common=Spec):
     rows, meanings = [], spec.meanings()
     for key, field in spec.model_fields.items():
-        if key in common.model_fields or key not in meanings:
+        if key in common.model_fields or key not in meanings or not spec.takes(key):
             continue
         text = meanings[key].replace("|", "\\|")
         if typing.get_origin(field.annotation) is typing.Literal:

@@ -83,6 +83,11 @@ class Spec(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, defer_build=True)
 
     @classmethod
+    def takes(cls, key: str) -> bool:
+        """False for a key that it only inherits, and has no use for."""
+        return True
+
+    @classmethod
     def meanings(cls) -> dict[str, str]:
         """The help for each key that has one.
 

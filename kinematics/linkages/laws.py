@@ -27,6 +27,10 @@ class DoubleCrank(Links, LawSpec):
     """The driven gear turns as the output of a double crank would, from where its crank points at
     the output's pivot."""
 
+    @classmethod
+    def takes(cls, key: str) -> bool:
+        return key != "offset"
+
     def whole(self, folder: Path) -> Shape:
         loop = self.loop(slides=False)
         if loop.type != "double-crank":

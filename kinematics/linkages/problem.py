@@ -23,6 +23,11 @@ from profiles.spec import Angle, Count, Length, Positive, Size, Spec, degrees
 MOST_LISTED = 5
 #: A search's samples of each parameter, by how many are open; and how often it halves its step.
 _SAMPLES, _HALVINGS = {1: 360, 2: 36}, 9
+#: How the keys begin that each kind of linkage has no use for.
+_FOREIGN = {
+    "four-bar": ("slider", "offset", "stroke"),
+    "slider-crank": ("rocker", "ground", "swing"),
+}
 #: A free parameter's least and greatest value.
 Bounds = tuple[float, float]
 TURN: Bounds = (-math.pi, math.pi)
@@ -81,6 +86,10 @@ class Problem(Spec):
     face_width: Size | None = None
     """The links' thickness, for STL. Without it, one pin diameter."""
 
+    @classmethod
+    def takes(cls, key: str) -> bool:
+        return any(not key.startswith(_FOREIGN[kind]) for kind in cls.kinds)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.kind not in self.kinds:
@@ -90,9 +99,8 @@ class Problem(Spec):
             )
         if self.limits[0] >= self.limits[1]:
             raise Refusal("The two `limits` do not rise.", "Give the least first: [45, 135].")
-        foreign = ("rocker", "ground", "swing") if self.slides else ("slider", "offset", "stroke")
         for key in sorted(self.model_fields_set):
-            if key.startswith(foreign):
+            if key.startswith(_FOREIGN[self.kind]):
                 raise Refusal(f"A {self.kind} has no `{key}`.", "Remove it, or change `kind`.")
         return self
 
