@@ -1,4 +1,7 @@
-"""The post `steps`, from a job to the part that its steps cut."""
+"""The post `steps`, from a job to the part that its steps cut.
+
+tests/test_what_cuts_what.py takes every process and machine through it.
+"""
 
 import re
 from dataclasses import replace
@@ -8,7 +11,6 @@ import pytest
 
 import gearcut
 from gearcut._sending.step_resume import resumed_steps
-from kinematics.processes import PROCESSES
 from machine.program import Program
 from machine.steps.file import StepFile, write_stream
 from machine.steps.replay import read_steps
@@ -19,50 +21,10 @@ from simulation.dry_run import CutPart
 
 from shop import machine, operation, prove, run, write_job
 
-ROUND = {"kind": "constant"}
-SMALL = {"teeth": [18, 18], "face_width": 3, "bore": 6}
-SHAPED = {"gear": SMALL | {"mesh": "external"}, "law": ROUND}
 JOBS = {
     "mill4": ("rack-cut", {"gear": {"face_width": 3}}, {"coolant": True}),
     "mill4 arched": ("arched", {}, {}),
-    "mill5": ("helical", {"gear": {"face_width": 3}}, {}),
-    "mill3": (
-        "contoured",
-        {"gear": SMALL | {"keyway_width": None, "keyway_depth": None}, "law": ROUND},
-        {"depth_of_cut": 4, "stock_thickness": 4},
-    ),
-    "mill3 end-face": ("end-face", {"gear": SMALL, "law": ROUND}, {"depth_of_cut": 4}),
-    "hobber": ("hobbed", {"gear": SMALL | {"teeth": [22, 22]}}, {"feed_per_rev": 2}),
-    "shaper": ("internal", SHAPED, {}),
-    "shaper face driven": (
-        "face",
-        {"gear": SMALL | {"teeth": [18, 36]}, "law": ROUND, "tool": {"teeth": 18}},
-        {},
-    ),
-    "mill5 surfaced driven": (
-        "worm",
-        {"gear": {"teeth": [2, 14], "face_width": 4}, "law": ROUND},
-        {"tolerance": 0.05},
-    ),
-    "mill3c": ("internal", SHAPED, {"indexing": "discrete", "machine": "mill3c"}),
-    "cradle": (
-        "spiral-bevel",
-        {"gear": {"face_width": 5}},
-        {"machine": "cradle", "depth_of_cut": 8},
-    ),
-    "mill5 surfaced": ("internal-bevel", {"gear": {"face_width": 2}}, {"tolerance": 0.05}),
-    "mill4 surfaced": (
-        "internal-bevel",
-        {"gear": SMALL | {"kind": "spur", "module": 1.5, "face_width": 2}, "law": ROUND},
-        {"tolerance": 0.05, "machine": "mill4"},
-    ),
-    "mill5 threaded": ("worm-round", {"gear": {"teeth": [2, 18], "face_width": 4}}, {}),
-    "hobber driven": ("worm-round", {"gear": {"face_width": 4}}, {}),
 }
-
-
-def member(case):
-    return "driven" if case.endswith("driven") else "driver"
 
 
 def job(folder, case, **cut):
@@ -92,20 +54,6 @@ def rewritten(path, change, **head):
     with (copy := path.with_name(f"edited-{path.name}")).open("wb") as out:
         write_stream(out, replace(file.head, **head), chunks)
     return copy
-
-
-def test_these_jobs_cover_every_process_and_machine(tmp_path):
-    cuttings = [operation(job(tmp_path, case), member(case)).cutting for case in JOBS]
-    assert {each.machine.name for each in cuttings} == set(gearcut.machines())
-    every = {process for family in PROCESSES.values() for process in family.values()}
-    assert {type(each.process) for each in cuttings} == every
-
-
-@pytest.mark.parametrize("case", [*JOBS][1:])
-def test_every_process_and_machine_cuts_its_gear_with_steps(tmp_path, case):
-    result = prove(job(tmp_path, case), tmp_path, member(case))
-    assert (result.verdict, result.warnings) == ("pass", [])
-    assert result.cycle_time == pytest.approx(survey(StepFile(tmp_path / result.program)).seconds)
 
 
 @pytest.fixture(scope="module")
