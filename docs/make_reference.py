@@ -63,7 +63,7 @@ def _processes():
 
 def pages():
     job = (
-        f"# Job keys\n\n{NOTE}\nA job is a TOML file. An unknown key is an error.\n"
+        f"# Job keys\n\n{NOTE}\nA job is a [TOML file](formats.md).\n"
         + _table("Top level", JobFile)
         + _kinds("gear", "kind", GEARS, Teeth)
         + _kinds("law", "kind", LAWS, LawSpec)
@@ -72,7 +72,7 @@ def pages():
         + _processes()
     )
     machine = (
-        f"# Machine and dialect keys\n\n{NOTE}\nBoth are TOML files. An unknown key is an error.\n"
+        f"# Machine and dialect keys\n\n{NOTE}\nBoth are [TOML files](formats.md).\n"
         + _table("A machine file", Machine)
         + _table("`[work]` and `[tool]`", Chain)
         + _table("`[[work.axes]]` and `[[tool.axes]]`", Axis)

@@ -1,4 +1,4 @@
-"""The `.steps` format, against a second writer that knows only docs/steps.md."""
+"""The `.steps` format, against a second writer that knows only docs/formats.md."""
 
 import csv
 import hashlib

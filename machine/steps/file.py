@@ -1,4 +1,4 @@
-"""The `.steps` file, as docs/steps.md describes it."""
+"""The `.steps` file, as docs/formats.md describes it."""
 
 import hashlib
 import json
