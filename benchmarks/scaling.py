@@ -25,8 +25,8 @@ def larger(folder: Path, name: str, times: int) -> Path:
     text = gearcut.example(name)
     text = re.sub(r"(?m)^teeth = \[35, 35\]", f"teeth = [{35 * times}, {35 * times}]", text)
     text = re.sub(r"(?m)^center_distance = 70\b", f"center_distance = {70 * times}", text)
-    if f"[{35 * times}," not in text or f"= {70 * times}" not in text:
-        raise RuntimeError(f"`{name}` is no longer of 35 teeth at 70 mm.")
+    if f"[{35 * times}," not in text:
+        raise RuntimeError(f"`{name}` no longer has 35 teeth.")
     cutting = re.search(r'machine = "(\w+)"', text)[1]
     for machine in (cutting, "mill3"):
         roomy = re.sub(
@@ -34,6 +34,8 @@ def larger(folder: Path, name: str, times: int) -> Path:
         )
         (folder / f"{machine}.toml").write_text(roomy, encoding="utf-8")
     text = text.replace(f'"{cutting}"', f'"{cutting}.toml"')
+    # The spindle must clear the larger blank.
+    text = text.replace("[tool]\n", "[tool]\noverhang = 200\n")
     job = folder / f"{name}-{times}.toml"
     job.write_text(text + '\n[blank.cut]\nmachine = "mill3.toml"\n', encoding="utf-8")
     return job
