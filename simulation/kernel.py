@@ -236,6 +236,20 @@ def _toothed(
 
 
 @compiled
+def _into_work(frames: Reals, segment: int, t: float, slope: Point, bound: Reals) -> float:
+    """Give `bound` a slope of the tool's frame in the work's; and return how far it turns."""
+    veer = 0.0
+    for k in range(3):
+        before = after = 0.0
+        for j in range(3):
+            before += slope[j] * frames[segment, j, k]
+            after += slope[j] * frames[segment + 1, j, k]
+        bound[2 + k] = before + t * (after - before)
+        veer += abs(after - before)
+    return veer
+
+
+@compiled
 def _near_teeth(scene: Scene, segment: int, p: Point, radius: float, bound: Reals) -> None:
     """Bounds on the distance to a toothed solid, for all points within `radius` of p.
 
@@ -257,14 +271,7 @@ def _near_teeth(scene: Scene, segment: int, p: Point, radius: float, bound: Real
     fastest = (abs(outward) + figures[6] * abs(onward)) * half + bending
     x, y = (a[0] + t * d[0]) / r, (a[1] + t * d[1]) / r
     slope = (by_r * x - by_phase * y / r, by_r * y + by_phase * x / r, -twist * by_phase)
-    veer = 0.0
-    for k in range(3):
-        before = after = 0.0
-        for j in range(3):
-            before += slope[j] * frames[segment, j, k]
-            after += slope[j] * frames[segment + 1, j, k]
-        bound[2 + k] = before + t * (after - before)
-        veer += abs(after - before) * half
+    veer = half * _into_work(frames, segment, t, slope, bound)
     # What the plane cannot know: the flank's own twist, and the turning of the tool's frame.
     lost = bending + radius * veer + (radius + fastest) ** 2 / r
     bound[0] = rest - fastest
@@ -332,6 +339,28 @@ def _ball(points: Reals, start: int, stop: int) -> Ball:
 
 
 @compiled
+def _tangent(
+    scene: Scene, segment: int, a: Point, d: Point, t: float, radius: float, bound: Reals
+) -> float:
+    """A plane under the distance to a revolved solid, for all points within `radius` of the one
+    that moves from a to a + d. It touches at t, less the allowance that is returned."""
+    x, y = a[0] + t * d[0], a[1] + t * d[1]
+    r = math.sqrt(x * x + y * y) + 1e-300
+    distance, by_r, by_z = _convex(scene[4], r, a[2] + t * d[2])
+    slope = (by_r * x / r, by_r * y / r, by_z)
+    rate, half = slope[0] * d[0] + slope[1] * d[1] + slope[2] * d[2], max(t, 1 - t)
+    lost = max(rate * t, rate * (t - 1)) + radius * half * _into_work(
+        scene[0], segment, t, slope, bound
+    )
+    if by_r < 0:
+        # Inside a ring, the radius grows faster than along its tangent.
+        far = radius + half * math.sqrt(d[0] * d[0] + d[1] * d[1])
+        lost -= by_r * far * far / (2 * (r - far)) if r > far else -math.inf
+    bound[1] = distance - scene[3][4] - lost
+    return lost
+
+
+@compiled
 def _near(scene: Scene, segment: int, ball: Ball, reach: float, bound: Reals) -> bool:
     """Whether a segment may come within `reach` of a sphere.
 
@@ -340,14 +369,16 @@ def _near(scene: Scene, segment: int, ball: Ball, reach: float, bound: Reals) ->
     """
     (middle, radius), figures = ball, scene[3]
     cutoff = radius + reach
-    bound[1] = math.inf
-    if figures[3] < GASHED:
-        bound[0] = _least(scene, segment, middle, cutoff)
-    else:
-        a, d = _path(scene[0], segment, middle)
-        if _misses(figures, a, d, cutoff, max(cutoff, radius))[0]:
-            return False
+    a, d = _path(scene[0], segment, middle)
+    misses, t = _misses(figures, a, d, cutoff, max(cutoff, radius))
+    if misses:
+        return False
+    if figures[3] >= GASHED:
         _near_teeth(scene, segment, middle, max(cutoff, radius), bound)
+    elif figures[5] == 1 and _tangent(scene, segment, a, d, t, radius, bound) < radius / 2:
+        bound[0] = math.inf
+    else:
+        bound[0], bound[1] = _least(scene, segment, middle, cutoff), math.inf
     return bool(min(bound[0], bound[1]) < cutoff)
 
 

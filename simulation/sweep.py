@@ -87,11 +87,11 @@ class Sweep:
     def distance(self, points: Reals, reach: float) -> tuple[Reals, Indices]:
         """The least signed distance to the solid, and its segment; `reach` and −1 if no nearer."""
         # Most points asked about lie close to the cut, and a short reach culls the most.
-        short = min(reach, self._grain / 32)
-        distance, nearest = self._run(Cloud(points, self._grain), short, first=False)
-        far = nearest < 0
-        if short < reach and far.any():
-            distance[far], nearest[far] = self._run(Cloud(points[far], self._grain), reach, False)
+        limits = sorted({min(reach, self._grain / 32), min(reach, self._grain / 4), reach})
+        distance, nearest = self._run(Cloud(points, self._grain), limits[0], first=False)
+        for limit in limits[1:]:
+            far = np.flatnonzero(nearest < 0)
+            distance[far], nearest[far] = self._run(Cloud(points[far], self._grain), limit, False)
         return distance, nearest
 
     def first_within(self, cloud: Cloud, distance: float) -> Indices:

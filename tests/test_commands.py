@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -100,10 +101,30 @@ def test_an_interrupted_or_blocked_build_leaves_the_folder_as_it_was(tmp_path):
 def test_the_same_job_gives_the_same_bytes_in_another_process(built, tmp_path):
     job, out, _ = built("ellipse")
     env = os.environ | {"LC_ALL": "de_DE.UTF-8", "PYTHONHASHSEED": "7", "PYTHONPATH": str(ROOT)}
-    command = [sys.executable, "-m", "gearcut", "build", job, "-o", "."]
-    subprocess.run(command, cwd=tmp_path, env=env, check=True, capture_output=True)
+    command = [sys.executable, "-Ximporttime", "-m", "gearcut", "build", job, "-o", "."]
+    done = subprocess.run(command, cwd=tmp_path, env=env, check=True, capture_output=True)
+    # Each of scipy's packages would add up to half a second to the main job.
+    assert b" shapely\n" in done.stderr.replace(b"\r", b"")
+    assert not re.search(rb"scipy\.(interpolate|optimize|spatial|ndimage|linalg)\s", done.stderr)
     for name in ("driver.nc", "driven.nc"):
         assert (tmp_path / name).read_bytes() == (out / name).read_bytes()
+
+
+def test_a_first_run_says_what_it_compiles_and_a_second_does_not(tmp_path):
+    """With the least of the kernels, which the report's picture needs."""
+    code = (
+        "import numpy as np, gearcut._cli as cli, gearcut._report.raster as raster\n"
+        "arrays = [np.zeros(shape) for shape in ((0, 3, 3), 0, (1, 1), (1, 1))]\n"
+        "cli.app = lambda prog_name: raster.paint(*arrays)\n"
+        "cli.main()"
+    )
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], env=env, capture_output=True, text=True)
+        for _ in range(2)
+    )
+    assert first.stderr.startswith("Compiling the code for drawing the report's picture. Later")
+    assert (first.stdout, second.stdout, second.stderr) == ("", "", "")
 
 
 def test_the_header_names_the_set_up_and_keeps_text_as_text(tmp_path):

@@ -268,7 +268,7 @@ def test_export_is_repeatable_and_loads_nothing_heavy(tmp_path):
     code = (
         "import sys, gearcut\n"
         "gearcut.export('examples/ellipse.toml', sys.argv[1], formats='dxf,svg,stl,csv')\n"
-        "print({'numba', 'matplotlib'} & set(sys.modules))"
+        "print({'numba', 'matplotlib', 'scipy.interpolate', 'scipy.optimize'} & set(sys.modules))"
     )
     for seed in "14":
         command = [sys.executable, "-c", code, tmp_path / seed]
