@@ -1,6 +1,7 @@
 """Writing a program as G-code, in any dialect."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from machine.program import Program
 from postprocessors.comments import comment, remark
 from postprocessors.pieces import above_the_floor, within_half_turns
 from profiles import arcs, units
+from profiles.arrays import Flags, Indices
 from profiles.refusal import Refusal
 
 
@@ -70,10 +72,7 @@ class _Writer:
         self.steps = np.diff(self.counts, axis=0, prepend=self.counts[:1])
         self.wraps, self.digits = dialect.wraps(machine), dialect.last_digits(machine)
         self.modes = {"feed mode": "G94"}
-        feeds = Feeds(machine, dialect)
-        self.printed = feeds.length(feeds.sizes(self.steps * self.digits), self.unit)
         self.arcs = Arcs(program, machine)
-        self.lengths = np.linalg.norm(self.arcs.rates()[0], axis=1)
         # Each center is found anew from the ends as they are printed, so that the two radii
         # differ by no more than its own rounding. An arc whose ends meet in print is left straight.
         ends = in_plane(machine, self.counts.astype(float))
@@ -117,18 +116,26 @@ class _Writer:
         """Always with its point, without which some controllers count in their last decimal."""
         return f"{value:#.{decimals}f}"
 
-    def word(self, row: int, index: int) -> str:
-        count, decimals = int(self.counts[row, index]), int(self.decimals[index])
+    def column(self, index: int, rows: Indices) -> list[str]:
+        """One axis's word in each of these rows."""
+        counts, decimals = self.counts[rows, index], int(self.decimals[index])
+        letter, number = self.letters[index], f"%#.{decimals}f"
         if not self.wraps[index]:
-            return self.letters[index] + self.number(count / 10**decimals, decimals)
-        back = self.dialect.rotary_wrap == "signed" and self.steps[row, index] < 0
-        angle = "-" * bool(back) + self.number(
-            count % (360 * 10**decimals) / 10**decimals, decimals
-        )
-        return self.dialect.wrapped_word.format(letter=self.letters[index], angle=angle)
+            form = letter + number
+            return [form % value for value in (counts / 10**decimals).tolist()]
+        angles = counts % (360 * 10**decimals) / 10**decimals
+        if self.dialect.rotary_wrap == "signed":
+            angles = np.copysign(angles, self.steps[rows, index])
+        word = self.dialect.wrapped_word.format
+        return [word(letter=letter, angle=number % angle) for angle in angles.tolist()]
 
-    def words(self, row: int, axes: list[int]) -> list[str]:
-        return [self.word(row, index) for index in self.order if index in axes]
+    def words(self, given: Flags) -> list[str]:
+        """The axis words of the first rows. `given` says which axes each of them names."""
+        cells = np.full(given.shape, "", object)
+        for place, index in enumerate(self.order):
+            rows = np.flatnonzero(given[:, index])
+            cells[rows, place] = self.column(index, rows)
+        return [" ".join(filter(None, row)) for row in cells.tolist()]
 
     def lines(self, coolant: bool, offset: str) -> list[str]:
         program, dialect = self.program, self.dialect
@@ -141,7 +148,7 @@ class _Writer:
             " ".join(
                 ["G0"]
                 + [offset] * bool(offset and any(self.letters[index] == "Z" for index in axes))
-                + self.words(0, axes)
+                + self.words(np.isin([range(len(self.letters))], axes))
             )
             for group in program.approach
             if (axes := [index for index in group if index not in idle])
@@ -158,12 +165,34 @@ class _Writer:
                 dialect.dwell.format(seconds=seconds, milliseconds=round(1000 * program.dwell))
             )
         lines += rest + ["M8"] * coolant
-        for row in np.flatnonzero(self.steps.any(axis=1)).tolist():
-            if program.tooth[row] >= 0:
-                lines += self.changed("tooth", remark(f"tooth {program.tooth[row] + 1}", dialect))
-            lines += self.changed("path", self.path(float(program.blend[row])))
-            lines.append(self.block(row, np.flatnonzero(self.steps[row]).tolist()))
+        lines += self.moves()
         return lines + self.changed("feed mode", "G94") + ["M9"] * coolant + ["M5"]
+
+    def moves(self) -> Iterator[str]:
+        """The blocks after the approach, with the remarks and the path modes between them."""
+        program, stepping = self.program, self.steps != 0
+        given = stepping.copy()
+        given[:, self.arcs.axes] |= (self.turn != 0)[:, None]
+        tooth = blend = None
+        for row, (moving, words, its_tooth, its_blend, (rate, inverse)) in enumerate(
+            zip(
+                stepping.any(axis=1).tolist(),
+                self.words(given),
+                program.tooth.tolist(),
+                program.blend.tolist(),
+                self.rates(stepping),
+                strict=True,
+            )
+        ):
+            if not moving:
+                continue
+            if its_tooth >= 0 and its_tooth != tooth:
+                tooth = its_tooth
+                yield from self.changed("tooth", remark(f"tooth {tooth + 1}", self.dialect))
+            if its_blend != blend:
+                blend = its_blend
+                yield from self.changed("path", self.path(blend))
+            yield f"G0 {words}" if rate is None else self.cut(row, words, rate, inverse)
 
     def path(self, blend: float) -> str:
         blended = self.dialect.blended_path
@@ -195,26 +224,33 @@ class _Writer:
         text += "." * (dialect.counts_increments and "." not in text)
         return [*self.changed("feed mode", "G93" if inverse else "G94"), f"F{text}"]
 
-    def block(self, row: int, axes: list[int]) -> str:
-        minutes = float(self.program.seconds[row]) / 60
-        if not minutes:
-            return " ".join(["G0", *self.words(row, axes)])
-        if turn := self.turn[row]:
-            offset = self.offsets[row]
-            *mode, feed = self.feed(self.lengths[row] / self.unit / minutes, False)
-            center = [
-                letter + self.number(part + 0.0, self.linear)
-                for letter, part in (("I", offset.real), ("J", offset.imag))
-            ]
-            words = self.words(row, axes + self.arcs.axes)
-            return " ".join([*mode, "G3" if turn > 0 else "G2", *words, *center, feed])
+    def rates(self, stepping: Flags) -> Iterator[tuple[float | None, bool]]:
+        """Each row's F, or None for a rapid; and whether it is an inverse time."""
+        program, feeds = self.program, Feeds(self.machine, self.dialect)
         # A feed along the path means the same to every controller only within X, Y and Z.
-        if all(self.letters[index] in "XYZ" for index in axes):
-            move = self.program.position[row, axes] - self.program.position[row - 1, axes]
-            *mode, feed = self.feed(math.hypot(*move) / self.unit / minutes, False)
-        elif self.dialect.inverse_time:
-            *mode, feed = self.feed(1 / minutes, True)
+        others = stepping[:, [letter not in "XYZ" for letter in self.letters]]
+        along = ~others.any(axis=1) | (self.turn != 0)
+        around = np.linalg.norm(self.arcs.rates()[0], axis=1) * (self.turn != 0)
+        lengths, inverse = feeds.sizes(program.moves * stepping, around)[0] / self.unit, ~along
+        if self.dialect.inverse_time:
+            lengths[inverse] = 1
         else:
             # The controller divides by the move as printed, however little of it the slides make.
-            *mode, feed = self.feed(float(self.printed[row]) / minutes, False)
-        return " ".join([*mode, "G1", *self.words(row, axes), feed])
+            lengths[inverse] = feeds.length(feeds.sizes(self.steps * self.digits), self.unit)[
+                inverse
+            ]
+            inverse[:] = False
+        minutes = (program.seconds / 60).tolist()
+        rates = (a / b if b else None for a, b in zip(lengths.tolist(), minutes, strict=True))
+        return zip(rates, inverse.tolist(), strict=True)
+
+    def cut(self, row: int, words: str, rate: float, inverse: bool) -> str:
+        *mode, feed = self.feed(rate, inverse)
+        if not (turn := self.turn[row]):
+            return " ".join([*mode, "G1", words, feed])
+        offset = self.offsets[row]
+        center = [
+            letter + self.number(part + 0.0, self.linear)
+            for letter, part in (("I", offset.real), ("J", offset.imag))
+        ]
+        return " ".join([*mode, "G3" if turn > 0 else "G2", words, *center, feed])

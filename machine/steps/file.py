@@ -186,6 +186,8 @@ def _unpacked(payload: bytes, axes: int) -> Chunk:
 
 def _steps_in(runs: Indices, ticks: int) -> float:
     """The count of steps, which must come one after another within their chunk."""
+    if not len(runs):
+        return 0.0
     interval, count, add = runs.T.astype(float)
     count = np.abs(count)
     last = interval + add * (count - 1)

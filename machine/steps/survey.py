@@ -51,10 +51,11 @@ class Survey:
             self._check_intervals(chunk)
             self._measure(np.stack([each.counts_at(times) for each in steps], axis=1))
             for axis, runs in enumerate(chunk.runs):
-                reached = self.end[axis] + np.cumsum(runs[:, 1])
-                self.lowest[axis] = reached.min(initial=self.lowest[axis])
-                self.highest[axis] = reached.max(initial=self.highest[axis])
-            self.end = self.end + chunk.moved
+                if len(runs):
+                    reached = self.end[axis] + runs[:, 1].cumsum()
+                    self.lowest[axis] = reached.min(initial=self.lowest[axis])
+                    self.highest[axis] = reached.max(initial=self.highest[axis])
+            self.end = np.array([each.end for each in steps])
             yield chunk, steps
         self._measure(np.tile(self.end, (2 * max(_SPANS), 1)))
 
@@ -76,6 +77,8 @@ class Survey:
     def _check_intervals(self, chunk: Chunk) -> None:
         """A burst too short to show between samples. A chunk's first interval is only a part."""
         for axis, (runs, drive) in enumerate(zip(chunk.runs, self._file.head.drives, strict=True)):
+            if not len(runs):
+                continue
             interval, count, add = runs.T
             last = (interval + add * (np.abs(count) - 1))[np.abs(count) > 1]
             shortest = np.append(interval[1:], last).min(initial=TICKS**1.5) / TICKS
