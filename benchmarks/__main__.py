@@ -13,7 +13,17 @@ from multiprocessing import get_context
 from benchmarks.bench import measure
 
 #: Each is a module here whose `figures(folder)` yields `Figure`s, and whose docstring titles them.
-BENCHMARKS = ("commands", "subtraction", "simulate", "scaling", "reading", "strokes", "air")
+BENCHMARKS = (
+    "commands",
+    "subtraction",
+    "simulate",
+    "scaling",
+    "reading",
+    "strokes",
+    "air",
+    "steps",
+    "stream",
+)
 
 
 def main() -> int:

@@ -5,9 +5,11 @@ import os
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -64,6 +66,15 @@ def run(*command: object, folder: Path | None = None, repeats: int = 3) -> Run:
         times.append(seconds)
         peaks.append(peak * (1 if sys.platform == "darwin" else 1024))
     return Run(min(times), max(peaks), done.stdout)
+
+
+def call(function: Callable[..., object], *arguments: object) -> tuple[Any, int]:
+    """What a benchmark's function returns in a process of its own, and that one's peak memory."""
+    name = function.__name__
+    code = f"import json; from {function.__module__} import {name}; "
+    code += f"print(json.dumps({name}(*{arguments!r})))"
+    done = run(sys.executable, "-c", code, folder=ROOT, repeats=1)
+    return json.loads(done.output), done.peak
 
 
 def measure(name: str) -> bool:

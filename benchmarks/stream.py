@@ -1,26 +1,21 @@
-"""Measures the grbl sender: its memory on a long file, and how busy it keeps a serial link.
+"""Streaming G-code to grbl.
 
-    python benchmarks/stream.py [memory | link]
-
-It exits 1 if a million lines take 5 MB more than ten thousand, or if the link is under 90% busy
-at 115200 baud. POSIX only.
+The controller is the virtual one. For the link's share it is served on a pseudo-terminal that is
+paced to the baud rate.
 """
 
-import multiprocessing
-import resource
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from queue import SimpleQueue
 
 import serial
 
+from benchmarks.bench import ROOT, Figure, call
 from machine.link.grbl import GrblSender
 from machine.link.virtual_grbl import VirtualGrbl
-
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from bench_port import BenchPort
 
 BAUD = 115200
 
@@ -41,8 +36,8 @@ def stream(port, source):
     return time.perf_counter() - start
 
 
-def peak_bytes(count):
-    """Of a process that checks and streams a file to the virtual controller."""
+def from_a_file(count):
+    """Check and stream so many lines."""
     with tempfile.TemporaryFile() as file:
         file.writelines(line + b"\n" for line in moves(count))
 
@@ -51,8 +46,6 @@ def peak_bytes(count):
             return enumerate((line.rstrip() for line in file), 1)
 
         stream(VirtualGrbl("XYC", record=False), source)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak * (1 if sys.platform == "darwin" else 1024)
 
 
 def busy(path, count=6000):
@@ -62,25 +55,27 @@ def busy(path, count=6000):
     return sum(len(line) + 1 for line in moves(count)) * 10 / BAUD / seconds
 
 
-def apart(function, argument):
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(function, (argument,))
+def figures(folder: Path) -> Iterator[Figure]:
+    sys.path.insert(0, str(ROOT / "tests"))
+    from bench_port import BenchPort
 
-
-def main(parts):
-    passed = True
-    if "link" in parts:
-        for flavor in ("grblhal", "grbl"):
-            with BenchPort(VirtualGrbl("XYC", flavor), baud=BAUD) as bench:
-                share = apart(busy, bench.path)
-            print(f"{flavor}: the link is {share:.1%} busy at {BAUD} baud", flush=True)
-            passed &= share >= 0.9
-    if "memory" in parts:
-        small, large = (apart(peak_bytes, count) / 1e6 for count in (10_000, 1_000_000))
-        print(f"peak memory: {small:.1f} MB for 10,000 lines, {large:.1f} MB for 1,000,000")
-        passed &= large - small < 5
-    return 0 if passed else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["link", "memory"]))
+    for flavor, buffer in (("grblhal", "grblHAL's buffer"), ("grbl", "grbl's 128 bytes")):
+        with BenchPort(VirtualGrbl("XYC", flavor), baud=BAUD) as bench:
+            share, _ = call(busy, bench.path)
+        yield Figure(
+            f"6,000 lines at {BAUD} baud, with {buffer}",
+            f"{share * BAUD / 10:,.0f} bytes a second",
+            f"the wire: {BAUD / 10:,.0f}",
+            f"{share:.1%} busy",
+            "90%",
+            share >= 0.9,
+        )
+    small, large = (call(from_a_file, count)[1] / 1e6 for count in (10_000, 1_000_000))
+    yield Figure(
+        "Peak memory to check and stream 1,000,000 lines",
+        f"{large:.1f} MB",
+        f"10,000 lines: {small:.1f} MB",
+        f"{large - small:+.1f} MB",
+        "under 5 MB more",
+        large - small < 5,
+    )
