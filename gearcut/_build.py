@@ -9,14 +9,13 @@ from gearcut._blank import blank_operation, blank_stages, idle_tables, needs_mil
 from gearcut._check import design_warnings
 from gearcut._files import Files, check_folder, write_files
 from gearcut._job import AnyPath, Job
-from gearcut._machining import REJECTED, Proof
+from gearcut._machining import Proof, program_names
 from gearcut._mechanisms import open_any
 from gearcut._operation import operations_of
 from gearcut._results import BuildResult, Progress, quiet
 from gearcut._simulate import result_of
 from kinematics.process import STAGES
 from kinematics.processes import BLANK_STAGES
-from machine.dialect import SUFFIXES
 from profiles.pair import MEMBERS, Member
 from profiles.refusal import Refusal, concerning
 from simulation.sweep import warm_up
@@ -93,8 +92,8 @@ def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Prog
 
     # What an earlier build left must not be taken for part of this one.
     ends = [*STAGES, *(f"-blank{stage}" for stage in BLANK_STAGES)]
-    stale = [job.prefix + m + b + s for m in MEMBERS for b in ends for s in SUFFIXES.values()]
-    stale += [name + REJECTED for name in stale] + [f"{job.prefix}{m}-blank.dxf" for m in MEMBERS]
+    stale = [name for m in MEMBERS for end in ends for name in program_names(job.prefix + m + end)]
+    stale += [f"{job.prefix}{m}-blank.dxf" for m in MEMBERS]
     files: Files = dict.fromkeys(stale)
     proofs, outlines = [], {}
     blanked = [each.member for each in operations if each.plate is None and not each.stage]

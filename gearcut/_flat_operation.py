@@ -22,6 +22,7 @@ class FlatOperation(Machining):
     cutting: Cutting
     #: What the header says of the part.
     words: str
+    noun = "cam"
 
     @property
     def gear(self) -> Flat:
@@ -39,16 +40,6 @@ class FlatOperation(Machining):
     @property
     def title(self) -> str:
         return self.member.replace("-", " ").capitalize()
-
-    @cached_property
-    def notes(self) -> dict[str, str]:
-        """A machine file words its work zeros for a gear."""
-        return {
-            label: words.replace("the gear's", "the cam's")
-            if label.startswith("work zero")
-            else words
-            for label, words in super().notes.items()
-        }
 
     def _about(self) -> dict[str, str]:
         part = f"{self.member}, {self.words}, face {units.length(self.flat.face_width)}"

@@ -309,6 +309,12 @@ class Machine(Spec):
         """Whether it may tilt the tool as it goes. A hob or shaper cutter keeps its tilt."""
         return len(self.aiming) > 1 and self.spin_axis is None
 
+    def with_nut(self, length: float) -> "Machine":
+        """The same, with a nut of this length on its chuck's arbor."""
+        assert self.chuck
+        chuck = self.chuck.model_copy(update={"nut_length": length})
+        return self.model_copy(update={"chuck": chuck})
+
     def unbound(self, index: int) -> "Machine":
         """The same, with no end to one rotary axis's travel."""
         keys = {key: getattr(self, key) for key in Machine.model_fields}

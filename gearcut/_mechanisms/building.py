@@ -6,13 +6,12 @@ from pathlib import Path
 from gearcut._build import REPORT, Built, build_pair
 from gearcut._exports.dxf import flat_dxf
 from gearcut._files import Files
-from gearcut._machining import REJECTED, Proof
+from gearcut._machining import Proof, program_names
 from gearcut._mechanisms.mechanism import Mechanism
 from gearcut._report.pages import Program, page
 from gearcut._report.sheet import sheet
 from gearcut._results import BuildResult, Progress
 from gearcut._simulate import result_of
-from machine.dialect import SUFFIXES
 from profiles.refusal import concerning
 from simulation.sweep import warm_up
 
@@ -31,8 +30,7 @@ def build_mechanism(
     warnings = mechanism.warnings
     for proof in proofs:
         # What an earlier build left must not be taken for part of this one.
-        stale = (proof.operation.stem + suffix for suffix in SUFFIXES.values())
-        files |= dict.fromkeys(name + end for name in stale for end in ("", REJECTED))
+        files |= dict.fromkeys(program_names(proof.operation.stem))
         files[proof.file] = scratch / proof.operation.name
         warnings += [f"{proof.file}: {words}" for words in proof.operation.plan.warnings]
     members = {proof.operation.member: result_of(proof.run, out / proof.file) for proof in proofs}
