@@ -20,8 +20,9 @@ from gearcut._console.folder import Folder, digest
 from gearcut._console.proved import Proved
 from gearcut._console.run_rules import Hookup
 from gearcut._console.workers import Pipe, settle
+from gearcut._sending.journal import NoStart
 from gearcut._sending.results import RunState
-from machine.link.run import LinkFault, Requests
+from machine.link.run import LinkFault, OperatorStop, Requests
 from profiles.refusal import Refusal
 
 #: In seconds: between looks at the position, and the longest wait for last news to be taken.
@@ -181,7 +182,7 @@ class _Link:
         """Whether it is only the operator's stop, with the machine known to be at rest."""
         session = self._session
         sound = session and session.connected and getattr(session, "state", "idle") == "idle"
-        return bool(sound) and fault.cause.startswith("The run was stopped by the operator")
+        return bool(sound) and isinstance(fault, OperatorStop)
 
     def _connect(self, machine: str) -> None:
         hookup = self._hookup
@@ -245,7 +246,7 @@ class _Link:
             if declined:
                 return
             fix = refusal.fix
-            if "--from-" in fix:
+            if isinstance(refusal, NoStart):
                 fix = "Name a tooth that the program cuts, or go on from where it stopped."
             elif refusal.line and (misfit := run_rules.misfit(program, hookup.controller)):
                 fix = misfit.fix

@@ -11,6 +11,10 @@ from profiles.refusal import Refusal
 FORMAT = 1
 
 
+class NoStart(Refusal):
+    """There is no telling where to take a run up. Its fix speaks of the command line's options."""
+
+
 class Journal:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -54,7 +58,7 @@ class Journal:
         except OSError:
             return None
         if run and (run.get("format") != FORMAT or type(run.get("done")) is not int):
-            raise Refusal(
+            raise NoStart(
                 f"The journal {self.path} is damaged, or from a later release.",
                 "Upgrade gearcut, or give --from-line.",
             )

@@ -10,7 +10,7 @@ from machine.link.grbl_ledger import Ledger
 from machine.link.grbl_program import Line, program
 from machine.link.grbl_replies import Report, explain, is_banner, is_remark, read_report
 from machine.link.grbl_wire import HOLD, Halt, LinkLost, Pace, Wire
-from machine.link.run import LinkFault, Port, Requests, Source, Status
+from machine.link.run import LinkFault, OperatorStop, Port, Requests, Source, Status
 from profiles.refusal import Refusal
 
 _REAL_TIME = {"hold": HOLD, "resume": b"~", "normal": b"\x90", "faster": b"\x91", "slower": b"\x92"}
@@ -28,6 +28,8 @@ class _Stop(Exception):
     in_step: bool = False
     alarm: str | None = None
     restarted: bool = False
+    #: Whether it is the operator's wish.
+    asked: bool = False
 
 
 class GrblSender:
@@ -155,7 +157,7 @@ class GrblSender:
         while True:
             while not requests.empty():
                 if (request := requests.get()) == "stop":
-                    raise _Stop("The run was stopped by the operator", in_step=True)
+                    raise _Stop("The run was stopped by the operator", in_step=True, asked=True)
                 wire.write(_REAL_TIME[request])
             batch = b""
             while line and ledger.fits(line):
@@ -250,7 +252,7 @@ class GrblSender:
         line = stop.line or min(ledger.done + 1, ledger.sent) or None
         if ledger.done and not stop.line:
             cause += f" The machine was at line {line} or a little after."
-        return LinkFault(cause, halt.outcome, line, ledger.done)
+        return (OperatorStop if stop.asked else LinkFault)(cause, halt.outcome, line, ledger.done)
 
 
 @contextmanager

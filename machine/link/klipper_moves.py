@@ -8,7 +8,7 @@ from machine.link.klipper_feed import Controls
 from machine.link.klipper_pins import Switch
 from machine.link.klipper_places import Places
 from machine.link.klipper_rig import Rig
-from machine.link.run import LinkFault, Requests, Status
+from machine.link.run import LinkFault, OperatorStop, Requests, Status
 from machine.steps.file import StepFile
 from machine.steps.playback import Playback
 from machine.steps.rapids import rapid
@@ -75,7 +75,7 @@ def run(rig: Rig, file: StepFile, requests: Requests, observe: Callable[[Status]
     observe(last := rig.status("idle", controls.feed))
     if finished:
         return
-    fault = LinkFault(
+    fault = OperatorStop(
         "The run was stopped by the operator.",
         "The axes came to rest on the path, and the board's counts agree.",
         last.sent or None,

@@ -37,6 +37,10 @@ class LinkFault(Exception):
         return f"{self.cause} {self.fix}"
 
 
+class OperatorStop(LinkFault):
+    """A run that ended because the operator asked it to."""
+
+
 @dataclass(frozen=True)
 class Status:
     """A run as it stands."""
