@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kinematics.passes import Poses
-from profiles.arrays import Reals, along, unit, xyz
+from profiles.arrays import Reals, along, last_working, unit, xyz
 from profiles.threads import Involute, Thread
 from profiles.tools.blade import Blade
 
@@ -151,10 +151,6 @@ def _spread(left: Reals, count: int) -> list[int]:
                 return rows
         return None
 
-    low, high, best = 0.0, float(left.max()), [len(left) // 2]
-    for _ in range(24):
-        if found := covering(limit := (low + high) / 2):
-            best, high = found, limit
-        else:
-            low = limit
-    return best
+    most = float(left.max())
+    limit = last_working(covering, most, 0.0, 24)
+    return (limit < most and covering(limit)) or [len(left) // 2]

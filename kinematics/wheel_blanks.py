@@ -16,8 +16,8 @@ from kinematics.surfacing import SCREW_HEAD, Surfacing
 from profiles import units
 from profiles.arrays import Plane, Reals
 from profiles.band_blank import band_section, band_top, band_walls
+from profiles.face_wheel import FaceWheel
 from profiles.pair import Member
-from profiles.parts import FaceWheel
 from profiles.refusal import Refusal
 from profiles.tools.end_mill import EndMill
 from profiles.tools.tool import Tool

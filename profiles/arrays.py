@@ -63,6 +63,14 @@ def bisect(rising: Callable[[Reals], Reals], low: Reals, high: Reals, steps: int
     return (low + high) / 2
 
 
+def last_working(works: Callable[[float], object], good: float, bad: float, steps: int) -> float:
+    """The value nearest to `bad` that was seen to work, in so many halvings; or else `good`."""
+    for _ in range(steps):
+        middle = (good + bad) / 2
+        good, bad = (middle, bad) if works(middle) else (good, middle)
+    return good
+
+
 def zero_of(function: Callable[[float], float], low: float, high: float) -> float:
     """Where a smooth function changes sign between two bounds, to rounding error. After Ridders."""
     at_low, at_high = function(low), function(high)

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from profiles.arrays import Flags, Plane, Reals, flatten, xy, xyz
-from profiles.parts import FaceWheel
+from profiles.face_wheel import FaceWheel
 from profiles.plain import Plain
 from profiles.plate import EXACT
 from profiles.threads import flat

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from profiles import jets
-from profiles.arrays import Plane, Reals, cross, flatten
+from profiles.arrays import Plane, Reals, cross, flatten, last_working
 from profiles.jets import Jet, Motion
 
 
@@ -111,7 +111,4 @@ def least(works: Callable[[float], bool], tried: Reals) -> float | None:
     if first is None:
         return None
     low, high = float(tried[first - 1]) if first else 0.0, float(tried[first])
-    while high - low > 1e-9 * tried[first]:
-        middle = (low + high) / 2
-        low, high = (low, middle) if works(middle) else (middle, high)
-    return high
+    return last_working(works, high, low, 30)

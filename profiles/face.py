@@ -13,11 +13,11 @@ from profiles.arrays import Plane, Reals
 from profiles.band import find_band
 from profiles.body import LEAST_WALL
 from profiles.envelope import Enveloped, Unsound, envelop
+from profiles.face_wheel import FaceWheel
 from profiles.gear import Gear
 from profiles.law import check_lobes
 from profiles.laws.shape import Shape
 from profiles.pair import Member
-from profiles.parts import FaceWheel
 from profiles.pitch_curve import by_polar
 from profiles.rack import Rack
 from profiles.refusal import Refusal, concerning

@@ -20,7 +20,7 @@ import gearcut
 from gearcut._exports.command import OUTLINES
 from gearcut._exports.drawing import written
 from gearcut._exports.dxf import blank_dxf
-from gearcut._exports.stl import gear_stl
+from gearcut._exports.stl import plane_solid, stl
 from gearcut._exports.tables import motion_csv
 from profiles import units
 from profiles.arrays import xy
@@ -87,7 +87,7 @@ def test_every_format_holds_the_exact_gear(kind):
     unit = "inch" if kind in ("ring", "sector", "fine", "undercut") else "mm"
     with units.using(unit):
         files = {extension: write(gear, "job") for extension, write in OUTLINES.items()}
-        files["stl"] = gear_stl(gear, "job")
+        files["stl"] = stl(plane_solid(gear))
     scale = units.MM_PER[unit]
 
     outline = dxf_outline(files["dxf"])

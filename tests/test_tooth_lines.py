@@ -11,7 +11,7 @@ from scipy.optimize import brentq, fsolve
 from scipy.spatial import KDTree
 
 import gearcut
-from gearcut._exports.stl import gear_stl
+from gearcut._exports.stl import plane_solid, stl
 from gearcut._report import design
 from gearcut._report.hulls import hulls
 from profiles.arrays import xyz
@@ -59,7 +59,7 @@ def four(reading):
 @pytest.mark.parametrize("kind", ["concave", "ring", "arched"])
 def test_the_stl_is_a_solid_within_its_tolerance(kind):
     gear, random = pair_of(kind).driven, np.random.default_rng(1)
-    mesh = trimesh.load(io.BytesIO(gear_stl(gear, "")), file_type="stl")
+    mesh = trimesh.load(io.BytesIO(stl(plane_solid(gear))), file_type="stl")
     assert mesh.is_volume
     assert mesh.area_faces.min() > 0
     assert mesh.euler_number == 0

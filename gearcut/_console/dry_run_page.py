@@ -11,8 +11,8 @@ from gearcut._console.proved import Build, Proved
 from gearcut._console.shop import Shop
 from gearcut._console.viewer import Player
 from gearcut._display import clock, fine
+from gearcut._exports.command import FORMATS
 
-_FORMATS = ("dxf", "svg", "stl", "csv")
 _MOST_FINDINGS = 100
 
 
@@ -37,7 +37,7 @@ class DryRunPage:
             with ui.dropdown_button("Export", icon="download", auto_close=True).props(
                 "outline"
             ) as self._export:
-                for extension in _FORMATS:
+                for extension in FORMATS:
                     export = partial(self._building.export, shop.draft, extension)
                     ui.item(extension.upper(), on_click=partial(save, export))
         with ui.element().classes("halves"):

@@ -12,8 +12,9 @@ from profiles import units
 from profiles.arrays import Plane, xy
 from profiles.bevel_gear import BevelGear
 from profiles.body import Body
+from profiles.face_wheel import FaceWheel
 from profiles.gear import Gear
-from profiles.parts import Barrel, FaceWheel, SpacePart
+from profiles.parts import Barrel, SpacePart
 
 
 def turned_section(profile: Callable[[float], Plane], apex: float | None = None) -> Drawing:

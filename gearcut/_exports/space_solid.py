@@ -8,7 +8,8 @@ import shapely
 from gearcut._exports.facets import band, filled, whole
 from gearcut._exports.loft import TOLERANCE
 from profiles.arrays import Indices, Reals, along, unit, xy, xyz
-from profiles.parts import FaceWheel, SpacePart
+from profiles.face_wheel import FaceWheel
+from profiles.parts import SpacePart
 from profiles.threads import flat
 
 #: How far a sketch may lie from the exact surfaces, in modules.

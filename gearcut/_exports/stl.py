@@ -16,12 +16,8 @@ from profiles.gear import Gear
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])
 
 
-def gear_stl(gear: Gear, title: str) -> bytes:
-    """A plane gear. The format has no place for a user's text."""
-    return stl(plane_solid(gear))
-
-
 def flat_stl(flat: Flat, title: str) -> bytes:
+    """The format has no place for a user's text."""
     return stl(_prism(flat.blank, flat.face_width))
 
 

@@ -15,9 +15,10 @@ from gearcut._results import Range
 from profiles import units
 from profiles.arrays import Plane, Reals, xyz
 from profiles.body import circle
+from profiles.face_wheel import FaceWheel
 from profiles.gear import Gear
 from profiles.pair import Member
-from profiles.parts import Barrel, FaceWheel
+from profiles.parts import Barrel
 from profiles.space_drive import SpaceDrive
 from profiles.worm_part import Worm
 

@@ -6,11 +6,12 @@ Points are NaN at crank angles where the loop does not close.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from profiles import jets
-from profiles.arrays import Plane, Reals
+from profiles.arrays import Plane, Reals, last_working
 from profiles.jets import Jet
 
 #: As a share of the longest link: lengths that differ by less count as equal.
@@ -74,15 +75,9 @@ class Loop(ABC):
         """The crank angles between which it moves from `start`: a turn, or to where it locks."""
         if self.turns:
             return start, start + math.tau
-        ends = []
-        for way in (-1, 1):
-            free, locked = 0.0, math.tau
-            for _ in range(40):
-                middle = (free + locked) / 2
-                closes = self.passes(start, start + way * middle)
-                free, locked = (middle, locked) if closes else (free, middle)
-            ends.append(start + way * free)
-        return ends[0], ends[1]
+        closes = partial(self.passes, start)
+        back, on = (last_working(closes, start, start + way * math.tau, 40) for way in (-1, 1))
+        return back, on
 
 
 @dataclass(frozen=True, kw_only=True)
