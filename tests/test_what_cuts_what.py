@@ -54,7 +54,10 @@ class Thrifty(Operation):
         # At the job's tolerance, with nothing set aside for the post.
         process = self.cutting.process
         key = repr((process, process.__pydantic_private__))
-        return once(self.kept, key, lambda: Operation._passes(self, process))
+        plan = once(self.kept, key, lambda: Operation._passes(self, process))
+        # A ball mill's program is long, and each of its passes is a gap like the others.
+        long = process.process == "surfacing" and len(plan.passes) > 5
+        return replace(plan, passes=plan.passes[:2]) if long else plan
 
     def _moves(self, plan, setup=None):
         # A post has its own say in arcs, and in the turns of a hob.
