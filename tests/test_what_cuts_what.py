@@ -55,8 +55,8 @@ class Thrifty(Operation):
         process = self.cutting.process
         key = repr((process, process.__pydantic_private__))
         plan = once(self.kept, key, lambda: Operation._passes(self, process))
-        # A ball mill's program is long, and each of its passes is a gap like the others.
-        long = process.process == "surfacing" and len(plan.passes) > 5
+        # A ball mill's program is long, and one gap of a whole gear is like the others.
+        long = process.process == "surfacing" and self.gear.teeth > 4
         return replace(plan, passes=plan.passes[:2]) if long else plan
 
     def _moves(self, plan, setup=None):
