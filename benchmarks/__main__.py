@@ -7,8 +7,10 @@ import argparse
 import os
 import platform
 import sys
+import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 from benchmarks.bench import measure
 
@@ -17,6 +19,8 @@ BENCHMARKS = (
     "commands",
     "subtraction",
     "simulate",
+    "parts",
+    "preview",
     "scaling",
     "reading",
     "strokes",
@@ -34,14 +38,15 @@ def main() -> int:
         parser.error(f"there is no benchmark `{unknown[0]}`; choose from {', '.join(BENCHMARKS)}")
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
     status = 0
-    for name in names:
-        # In a process of its own, so that none warms another's caches.
-        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-            try:
-                status = max(status, 0 if pool.submit(measure, name).result() else 1)
-            except (ImportError, OSError, RuntimeError) as fault:
-                print(f"\n`{name}` could not run: {fault}", file=sys.stderr)
-                status = 2
+    with tempfile.TemporaryDirectory() as folder:
+        for name in names:
+            # In a process of its own, so that none warms another's caches.
+            with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+                try:
+                    status = max(status, int(not pool.submit(measure, name, Path(folder)).result()))
+                except (ImportError, OSError, RuntimeError) as fault:
+                    print(f"\n`{name}` could not run: {fault}", file=sys.stderr)
+                    status = 2
     return status
 
 

@@ -4,7 +4,6 @@ import json
 import os
 import subprocess
 import sys
-import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
@@ -77,15 +76,15 @@ def call(function: Callable[..., object], *arguments: object) -> tuple[Any, int]
     return json.loads(done.output), done.peak
 
 
-def measure(name: str) -> bool:
+def measure(name: str, folder: Path) -> bool:
     """Print one benchmark's table, and return whether it met every target."""
     module, met = import_module(f"benchmarks.{name}"), True
     print(f"\n## {(module.__doc__ or name).splitlines()[0].rstrip('.')}\n")
     print("| Work | gearcut | Beside | Result | Target |\n|---|---|---|---|---|", flush=True)
-    with tempfile.TemporaryDirectory() as folder:
-        for each in module.figures(Path(folder)):
-            target = each.target + {True: ": met", False: ": **missed**", None: ""}[each.met]
-            cells = (each.work, each.ours, each.beside, each.result, target)
-            print(f"| {' | '.join(cells)} |", flush=True)
-            met &= each.met is not False
+    (folder / name).mkdir(exist_ok=True)
+    for each in module.figures(folder / name):
+        target = each.target + {True: ": met", False: ": **missed**", None: ""}[each.met]
+        cells = (each.work, each.ours, each.beside, each.result, target)
+        print(f"| {' | '.join(cells)} |", flush=True)
+        met &= each.met is not False
     return met

@@ -4,7 +4,6 @@ Start-up would hide the growth, so each process first loads all its code. Its ti
 are counted from there.
 """
 
-import json
 import re
 import resource
 import sys
@@ -14,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 
 import gearcut
-from benchmarks.bench import ROOT, Figure, run
+from benchmarks.bench import Figure, call
 
 MOST = 12
 _MOVE = re.compile(r"^(G9[34] )?(G[01]) (.*?)(?: F([\d.]+))?$")
@@ -63,8 +62,7 @@ def split(program: Path, times: int) -> Path:
 
 def cost(command: str, job: Path, file: Path) -> tuple[float, float]:
     """Seconds and megabytes."""
-    each = (sys.executable, "-m", __name__, command, job, file)
-    runs = [json.loads(run(*each, folder=ROOT, repeats=1).output) for _ in range(2)]
+    runs = [call(after_start_up, command, str(job), str(file))[0] for _ in range(2)]
     return min(seconds for seconds, _ in runs), max(memory for _, memory in runs)
 
 
@@ -85,7 +83,7 @@ def figures(folder: Path) -> Iterator[Figure]:
         yield compared(f"`simulate` of `{name}`, each block in ten", *costs)
 
 
-def _measure(command: str, job: str, file: str) -> None:
+def after_start_up(command: str, job: str, file: str) -> tuple[float, float]:
     def peak() -> float:
         used = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         return used / (1e6 if sys.platform == "darwin" else 1e3)
@@ -97,8 +95,4 @@ def _measure(command: str, job: str, file: str) -> None:
     start, before = time.perf_counter(), peak()
     if work(job, file).verdict != "pass":
         sys.exit(f"{job} fails its simulation.")
-    print([time.perf_counter() - start, peak() - before])
-
-
-if __name__ == "__main__":
-    _measure(*sys.argv[1:])
+    return time.perf_counter() - start, peak() - before

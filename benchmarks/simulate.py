@@ -6,15 +6,14 @@ rest. The command `simulate` must also start Python and generate the flanks, so 
 the shortest program. Memory is the peak of the whole `build`.
 """
 
-import json
 import math
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import gearcut
 from benchmarks.air import operations
-from benchmarks.bench import EXAMPLES, GEARCUT, Figure, run
+from benchmarks.bench import GEARCUT, Figure, run
+from benchmarks.builds import builds
 from gearcut._mechanisms import open_any
 
 WANTED, MOST_MEMORY = 200, 1e9
@@ -36,27 +35,17 @@ def simulated(job: Path, out: Path) -> dict[str, tuple[float, float]]:
 
 
 def figures(folder: Path) -> Iterator[Figure]:
-    for name in gearcut.examples():
-        job, out = EXAMPLES / f"{name}.toml", folder / name
-        with open_any(job) as opened:
-            if not any(operations(opened)):
-                continue
-        built = run(*GEARCUT, "build", job, "-o", out, "--json", repeats=1)
-        parts = json.loads(built.output)["members"].values()
-        stock, gouge, tolerance = (
-            max(part[key] * (25_400 if part["units"] == "inch" else 1000) for part in parts)
-            for key in ("max_stock", "max_gouge", "tolerance")
-        )
+    for job, out, built in builds(folder):
         programs = simulated(job, out)
         cycle, seconds = map(sum, zip(*programs.values(), strict=True))
         shortest = min(programs, key=programs.get)
         whole = run(*GEARCUT, "simulate", job, out / shortest, repeats=1).seconds
         least = min(cycle / seconds for cycle, seconds in programs.values())
         yield Figure(
-            f"`{name}`: {stock:.1f} / {gouge:.1f} of {tolerance:.3g} µm",
+            f"`{job.stem}`",
             f"{seconds:.2f} s, {built.peak / 1e6:.0f} MB",
             f"{cycle:.0f} s",
-            f"{cycle / seconds:.0f}; worst program {least:.0f}; "
+            f"{cycle / seconds:.0f} times; worst program {least:.0f}, "
             f"command {programs[shortest][0] / whole:.0f}",
             f"{WANTED}",
             cycle / seconds >= WANTED and built.peak < MOST_MEMORY,
