@@ -5,17 +5,22 @@ import re
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 from selenium.common.exceptions import WebDriverException
 from selenium.webdriver import Keys
-from selenium.webdriver.common.by import By
 from selenium.webdriver.support.wait import WebDriverWait
 
 from shop import ROOT
 
 #: In seconds. It only ends a test that hangs.
 PATIENCE = 180
+# In one call. Selenium's `is_displayed` and `text` each send a long script, for each element.
+_SHOWN = """[...document.querySelectorAll(arguments[0])].filter(each => {
+    const {width, height} = each.getBoundingClientRect();
+    return width && height && each.checkVisibility({checkOpacity: true, checkVisibilityCSS: true});
+})"""
 
 
 @contextmanager
@@ -63,26 +68,35 @@ def visit(browser, address, size=(1280, 800)):
 
 def shown(browser, selector):
     """The visible elements that match."""
-    return [
-        each for each in browser.find_elements(By.CSS_SELECTOR, selector) if each.is_displayed()
-    ]
+    return browser.execute_script(f"return {_SHOWN}", selector)
 
 
 def words(browser, selector):
-    return " ".join(" ".join(each.text for each in shown(browser, selector)).split())
+    texts = browser.execute_script(f"return {_SHOWN}.map(each => each.innerText)", selector)
+    return " ".join(" ".join(texts).split())
 
 
 def click(browser, selector, text=""):
     """Click the first visible match that holds this text, once there is one."""
+    wanted = "each => each.innerText.includes(arguments[1]) && !each.matches(':disabled')"
 
     def clicked():
-        for each in shown(browser, selector):
-            if text in each.text and each.is_enabled():
-                each.click()
-                return True
-        return False
+        if found := browser.execute_script(f"return {_SHOWN}.find({wanted})", selector, text):
+            found.click()
+        return found
 
     until(browser, clicked)
+
+
+def gone(browser, selector):
+    """Whether nothing matches, not even what is fading out."""
+    return browser.execute_script("return !document.querySelector(arguments[0])", selector)
+
+
+def pick(browser, text):
+    """Click an item of the open menu, and wait for that to close: it then takes the focus back."""
+    click(browser, ".q-menu .q-item", text)
+    until(browser, lambda: gone(browser, ".q-menu"))
 
 
 def enter(browser, selector, text):
@@ -92,11 +106,18 @@ def enter(browser, selector, text):
         for field in shown(browser, selector):
             field.send_keys(Keys.CONTROL, "a")
             field.send_keys(Keys.DELETE, text)
-            # A menu that is still closing takes the focus back.
             return field.get_property("value") == text
         return False
 
     until(browser, typed)
+
+
+def redrawn(browser):
+    """The server's updates to the page during a few rounds of its timers."""
+    browser.get_log("performance")
+    time.sleep(0.5)
+    logged = (each["message"] for each in browser.get_log("performance"))
+    return [each for each in logged if "webSocketFrameReceived" in each and 'update\\"' in each]
 
 
 def errors(browser):

@@ -10,7 +10,7 @@ from selenium.webdriver import ActionChains
 
 import gearcut
 
-from console import click, enter, errors, served, shown, until, visit, words
+from console import click, enter, errors, pick, redrawn, served, shown, until, visit, words
 from shop import run
 
 HOSTILE = '<img src=x onerror="document.title=1">{{ 7*7 }}`${1}`</script>'
@@ -81,7 +81,7 @@ def opened(browser, console, name, text):
         "Not saved" in until(browser, lambda: re.search("(?i).*saved", words(browser, ".state")))[0]
     )
     click(browser, "button", "Open")
-    click(browser, ".q-menu .q-item", name)
+    pick(browser, name)
     until(browser, lambda: shown(browser, ".q-dialog") or field(browser, "file") == name)
     if unsaved and shown(browser, ".q-dialog"):
         click(browser, "button", "Discard")
@@ -175,6 +175,7 @@ def test_an_edit_turns_the_pair_shows_its_error_and_saves_with_the_comments(chro
     until(chromium, lambda: not shown(chromium, ".q-field--error, .refusal"))
     click(chromium, "button", "Save")
     until(chromium, lambda: words(chromium, ".state") == "Saved")
+    until(chromium, lambda: not redrawn(chromium))
     assert (folder / "edit.toml").read_text() == SMALL.replace("18]", "27]").replace(
         "0.1\n", "0.12\n"
     )
@@ -228,7 +229,7 @@ def test_a_build_is_cancelled_then_played_and_downloaded(chromium, console):
     )
 
     click(chromium, "button", "Export")
-    click(chromium, ".q-menu .q-item", "SVG")
+    pick(chromium, "SVG")
     until(chromium, lambda: "driven.svg" in words(chromium, ".files"))
     links = {each.text: each.get_dom_attribute("href") for each in shown(chromium, ".files a")}
     assert get(address, links["driver.nc"])[2] == program

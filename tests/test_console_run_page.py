@@ -2,9 +2,7 @@
 
 import json
 
-from selenium.webdriver.common.by import By
-
-from console import click, enter, errors, served, shown, until, visit, words
+from console import click, enter, errors, gone, pick, redrawn, served, shown, until, visit, words
 
 
 def key(name):
@@ -20,8 +18,8 @@ def says(browser, selector, text):
 
 
 def choose(browser, label, option):
-    click(browser, ".run-link .q-select", label)
-    click(browser, ".q-menu .q-item", option)
+    click(browser, ".run-link .q-select:not(.q-field--disabled)", label)
+    pick(browser, option)
 
 
 def in_view(browser, selector):
@@ -67,7 +65,7 @@ def test_the_run_step_in_a_browser(chromium, tmp_path):
         says(browser, ".run-obstacle", "no program to run")
         click(browser, "[data-step=design]")
         click(browser, ".toolbar .q-btn", "Open")
-        click(browser, ".q-menu .q-item", "inch.toml")
+        pick(browser, "inch.toml")
         click(browser, ".toolbar .q-btn", "Save and build")
         says(browser, ".verdict", "PASS")
         click(browser, "[data-step=run]")
@@ -96,7 +94,7 @@ def test_the_run_step_in_a_browser(chromium, tmp_path):
             enter(browser, ".run-dialog input", typed)
             click(browser, key("set"))
             says(browser, f"[data-axis={axis}]", read)
-            until(browser, lambda: not browser.find_elements(By.CSS_SELECTOR, ".q-dialog"))
+            until(browser, lambda: gone(browser, ".q-dialog"))
 
         for box in shown(browser, ".run-list .q-checkbox"):
             assert not enabled(browser, "start")
@@ -107,6 +105,7 @@ def test_the_run_step_in_a_browser(chromium, tmp_path):
         says(browser, ".run-state", "Running, tooth")
         click(browser, key("hold"))
         says(browser, ".run-state", "Held")
+        until(browser, lambda: not redrawn(browser))
         assert in_view(browser, ".run-figure, .run-keys .q-btn")
         assert not any(enabled(browser, name) for name in ("start", "plus-X", "zero-X"))
 

@@ -98,12 +98,13 @@ class DesignPage:
             self._forms.draw()
         if self._changed("refusal", refusal) or redraw:
             self._forms.mark(refusal)
-        if previewing.models:
+        # Setting a prop, even to what it is, makes the browser draw the whole page again.
+        if self._changed("model", previewing.models) and previewing.models:
             self._viewer.show(f"/model?{previewing.models}")
         working = preview.version != draft.version
         self._state.text = "Working…" if working else "Saved" if draft.saved else "Not saved"
-        self._viewer.props["data-stale"] = bool(preview.refusal)
         if self._changed("preview", (preview, refusal)):
+            self._viewer.props["data-stale"] = bool(preview.refusal)
             with self._findings.clear():
                 if refusal:
                     notices.refused(refusal, draft)
