@@ -346,7 +346,7 @@ def ui(
         if not all(map(find_spec, ("nicegui", "tomlkit"))):
             raise gearcut.Refusal(
                 "The console's libraries are not installed.",
-                'Install gearcut again with the extra `ui`; in a clone: pip install ".[ui]"',
+                'Add the extra `ui`: pip install "nicegui>=4.2,<5" "tomlkit>=0.13"',
             )
         from gearcut._console.server import serve
 

@@ -84,7 +84,7 @@ def fault(error: LinkFault) -> None:
     say(error.fix, stderr=True)
     if error.position:
         where = position_text(error.position)
-        say(f"The last sure position is {where} (mm and degrees).", stderr=True)
+        say(f"The last sure position is {where}.", stderr=True)
     if error.done:
         onward = "--resume --job JOB goes on from there"
         say(f"Line {error.done} is the last that is sure to be done; {onward}.", stderr=True)

@@ -1,5 +1,6 @@
 """One part on one machine: from its plan to a posted file, and from a file to a dry run."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,6 +23,7 @@ from machine.steps.file import is_step_file
 from machine.steps.replay import read_steps
 from machine.steps.rounding import stream_reserve
 from machine.timing import cycle_time
+from postprocessors.comments import comment
 from postprocessors.gcode import Heading, write_gcode
 from postprocessors.steps import Schedule
 from profiles import units
@@ -209,6 +211,17 @@ class Machining(ABC):
         else:
             reading = read_gcode(file, machine, dialect)
         return dry_run(reading, self.setup, dialect, progress)
+
+    def foreign(self, file: Path) -> str:
+        """A warning if a G-code file's header names another job; or nothing."""
+        name, dialect = self._about()["job"], self.cutting.dialect
+        with file.open(encoding="latin-1") as text:
+            said = re.search(r"(?im)^[(;] ?job(?::| -) (.*?)\)?$", text.read(4096))
+        if not said or said[1].lower() in comment("job", name, dialect)[0].lower():
+            return ""
+        return (
+            f"Its header says that it was built from the job `{said[1]}`, and this one is `{name}`."
+        )
 
     def checked_time(self) -> float:
         """The cycle's seconds; or a refusal if it passes a limit or collides."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 from gearcut._blank import blank_operation, blank_stages
@@ -40,7 +41,10 @@ def simulate(
         warm_up(lambda stage: progress(stage, 0.0))
         stage = f"Cutting the {operation.member}"
         with concerning(str(program)):
-            return result_of(operation.prove(program, lambda done: progress(stage, done)), program)
+            run = operation.prove(program, lambda done: progress(stage, done))
+        if run.findings and (other := operation.foreign(program)):
+            run = replace(run, warnings=(other, *run.warnings))
+        return result_of(run, program)
 
 
 @contextmanager

@@ -4,6 +4,8 @@ import codecs
 import re
 import tomllib
 from contextlib import suppress
+from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -48,6 +50,18 @@ def beside(folder: Path, name: str, form: str) -> Path:
     raise Refusal(f"There is no such file in {folder.resolve()}.", f"Check `file`. {form}")
 
 
+def unreadable(path: Path, error: Exception) -> Refusal:
+    """For a file that cannot be opened. A TOML file of nearly its name is suggested, but never a
+    program: `driven.nc` is no stand-in for `driver.nc`."""
+    fix = "Check its path."
+    if isinstance(error, FileNotFoundError):
+        with suppress(OSError, ValueError):
+            names = [each.name for each in islice(path.parent.glob("*.toml"), 2000)]
+            if near := get_close_matches(path.name, set(names) - {path.name}, 1, 0.8):
+                fix += f" Did you mean {path.with_name(near[0])}?"
+    return Refusal(f"The file cannot be read ({getattr(error, 'strerror', None) or error}).", fix)
+
+
 def read_bytes(path: Path, most: int) -> bytes:
     """A file's bytes, refused if it cannot be read or holds more than `most`."""
     _check_readable(path)
@@ -55,8 +69,7 @@ def read_bytes(path: Path, most: int) -> bytes:
         with path.open("rb") as file:
             data = file.read(most + 1)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise Refusal(f"The file cannot be read ({reason}).", "Check its path.") from None
+        raise unreadable(path, error) from None
     if len(data) > most:
         raise Refusal(
             f"The file is larger than the limit of {most:,} bytes.",
@@ -94,10 +107,19 @@ def parse_toml(text: str) -> dict[str, Any]:
         line = int(place[1]) if place else None
         shown = text.split("\n")[line - 1].strip()[:80] if line else ""
         fix = 'Write one `key = value` a line, with words in "straight quotes".'
-        if re.search(r"=\s*-?\d+,\d", shown):
+        if str(error).startswith("Cannot declare"):
+            fix = (
+                "Move the keys under it into the earlier table of that name, and remove this line."
+            )
+        elif str(error).startswith("Cannot overwrite"):
+            fix = "That key is already given in this table: keep one of the two."
+        elif re.search(r"=\s*-?\d+,\d", shown):
             fix = "Write decimals with a point, such as 0.05."
         elif re.search(r"=\s*-?\.\d", shown):
             fix = "Put a zero before the decimal point, such as 0.05."
+        elif part := re.search(r"=\s*(?:(\d{1,6})[ -])?(\d{1,6})\s*/\s*([1-9]\d{0,5})", shown):
+            whole, above, below = (int(each or 0) for each in part.groups())
+            fix = f"Write the fraction as a decimal: {whole + above / below:.7g}."
         elif re.search(r"=\s*-?[\d.]+\s*[^\d.\s#]", shown):
             fix = "Write the number alone, without a unit."
         elif "\\" in shown:

@@ -6,6 +6,7 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 import tomllib
 from pathlib import Path
 
@@ -150,3 +151,10 @@ def test_a_first_gear_can_be_followed(built, tmp_path, monkeypatch):
     pins, size = re.search(r"two ([\d.]+) mm pins.* is ([\d.]+) mm", page(name)).groups()
     report = re.sub(r"<[^>]*>|\s", " ", Path("out/report.html").read_text(encoding="utf-8"))
     assert re.search(rf"Over two {pins} mm pins[^(]*\(the longest way across\) +{size}", report)
+
+
+def test_without_the_consoles_libraries_it_names_those_of_the_extra(monkeypatch):
+    monkeypatch.setitem(sys.modules, "nicegui", None)
+    done, project = run("ui", "--no-browser"), tomllib.loads(page("pyproject.toml"))["project"]
+    wanted = " ".join(f'"{each}"' for each in project["optional-dependencies"]["ui"])
+    assert (done.exit_code, f"pip install {wanted}" in done.output) == (2, True)

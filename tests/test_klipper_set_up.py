@@ -159,7 +159,7 @@ def test_the_prompt_sets_a_run_up(program, benches):
     done = typed(lines, *send(program))
     assert done.exit_code == 0, done.output
     assert benches[0].counts() == [100, 200 + 200, 100 + 300, 100]
-    assert "stands at: A0.000 X0.000 Y-1.000 Z0.000" in done.output
+    assert "stands at: A0.000 X0.000mm Y-1.000mm Z0.000mm" in done.output
     assert "X not set" in done.output
     assert "stop clear" in done.output
 

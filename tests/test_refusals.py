@@ -110,13 +110,17 @@ def test_an_inch_job_is_refused_in_inches(tmp_path):
     [
         (b"[gear]\nbacklash = 0,05\n", "decimals with a point"),
         (b"[gear]\nbore = 10 mm\n", "without a unit"),
+        (b"[gear]\nbore = 1/16\n", "as a decimal: 0.0625."),
+        (b"[gear]\nbore = 1 3/8\n", "as a decimal: 1.375."),
+        (b"[cut]\nfeed = 1\n[cut]\nspindle = 2\n", "into the earlier table"),
+        (b"[cut]\nfeed = 1\nfeed = 2\n", "keep one of the two"),
         (b"[gear]\nteeth = [20, 20]\nmodule = 1\nface_width = nan\n", "cannot be nan"),
         (b"gear = 1\n", "`gear` cannot be 1"),
         (b"", "`gear` is missing"),
         (bytes(range(256)), "not"),
         (b"#" * 2_000_000, "larger than the limit"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_files_that_are_no_job(tmp_path, data, words):
     (tmp_path / "job.toml").write_bytes(data)
@@ -128,3 +132,20 @@ def test_files_that_are_no_job(tmp_path, data, words):
 def test_a_key_of_another_kind_names_that_kind(tmp_path):
     with pytest.raises(gearcut.Refusal, match='set `kind` to "worm" or "spiroid"'):
         gearcut.check(write_job(tmp_path, gear={"worm_diameter": 20}))
+
+
+def test_a_mistyped_file_name_is_given_its_neighbour(tmp_path):
+    (tmp_path / "pair.toml").touch()
+    with pytest.raises(gearcut.Refusal, match=r"Did you mean .*pair\.toml\?"):
+        gearcut.check(tmp_path / "pair.tmol")
+    with pytest.raises(gearcut.Refusal, match=r"Check its path\.$"):
+        gearcut.check(tmp_path / "rack.toml")
+
+
+def test_a_failed_program_of_another_job_says_whose_it_is(built, tmp_path):
+    job, out, _ = built("inch")
+    found = gearcut.simulate(built("sector")[0], out / "driver.nc")
+    assert found.verdict == "fail"
+    assert "built from the job `inch`, and this one is `sector`" in found.warnings[0]
+    (renamed := tmp_path / "renamed.toml").write_bytes(job.read_bytes())
+    assert gearcut.simulate(renamed, out / "driver.nc").warnings == []

@@ -17,6 +17,7 @@ import gearcut
 from gearcut._cli import app
 from gearcut._sending import send as sending
 from gearcut._sending.journal import Journal
+from gearcut._sending.positions import position_text
 from machine.link.virtual_grbl import VirtualGrbl
 
 from shop import ROOT, blocks, operation, run, write_job
@@ -222,3 +223,23 @@ def test_keys_and_ctrl_c_at_a_real_terminal(job):
             process.kill()
             os.close(master)
             os.close(slave)
+
+
+@pytest.mark.parametrize(
+    ("code", "shown"), [("G20", "X1.0000in A90.000"), ("G21", "X1.000mm A90.000")]
+)
+def test_the_status_gives_lengths_in_the_files_units(tmp_path, code, shown):
+    (program := tmp_path / "p.nc").write_text(f"{code} G90\nG0 X0 A0\nG1 X1 A90 F100\nM2\n")
+    seen = []
+    gearcut.send(program, controller="grbl", dry_run=True, observe=seen.append)
+    assert position_text({k: seen[-1].position[k] for k in "XA"}, seen[-1].units) == shown
+
+
+def test_an_instant_dry_run_takes_the_feeds_at_their_word(tmp_path):
+    moves = [f"G1 X{n % 2} F1" for n in range(1, 2001)]
+    (program := tmp_path / "p.nc").write_text("\n".join(["G21 G90", "G0 X0", *moves, "M2\n"]))
+    seen = []
+    gearcut.send(program, controller="grbl", dry_run=True, observe=seen.append)
+    assert [run.seconds_left for run in seen] == pytest.approx(
+        [60 * min(max(2002 - run.line, 0), 2000) for run in seen]
+    )

@@ -171,6 +171,8 @@ def _form(tables: dict[str, Any], place: Place) -> Form:
     keys = []
     for name in dict.fromkeys([*own, *spec.model_fields]):
         owner = next((each for each in (spec, *kinds.values()) if name in each.model_fields), None)
+        if owner and not owner.takes(name) and name not in own:
+            continue
         if owner and name in _meanings(owner) and name not in (picker, "format"):
             key = _key(
                 name, owner.model_fields[name], _meanings(owner)[name], own.get(name), length

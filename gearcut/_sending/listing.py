@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Protocol, TypeVar
 
 from machine.link.run import Source
 from profiles.refusal import Refusal
+from profiles.text import unreadable
 
 if TYPE_CHECKING:
     from gearcut._machining import Machining
@@ -20,6 +21,7 @@ Sent_co = TypeVar("Sent_co", covariant=True)
 #: Longer than any line that a controller takes, with its comment.
 _LONGEST = 65_536
 _MOST_MARKS, _MOST_HEADER = 4096, 60
+_UNITS: dict[float, str] = {20: "inch", 700: "inch", 21: "mm", 710: "mm"}
 _TOOTH = re.compile(rb"[(;]\s*tooth (\d{1,6})\b", re.IGNORECASE)
 _COMMENT = re.compile(rb"\(([^)]*)\)?|;(.*)")
 _PAUSE = re.compile(rb"[Mm] *0*[01](?!\d)")
@@ -32,6 +34,8 @@ class Program(Protocol[Sent_co]):
     digest: str
     header: list[str]
     count: int
+    #: "mm" or "inch": what its figures and its set-up sheet are in.
+    units: str
 
     @property
     def source(self) -> Sent_co: ...
@@ -62,8 +66,7 @@ class Listing:
                     digest.update(chunk)
                     file.write(chunk)
         except (OSError, UnicodeError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise Refusal(f"The file cannot be read ({reason}).", "Check its path.") from None
+            raise unreadable(path, error) from None
         self.digest = digest.hexdigest()
         self.header: list[str] = []
         self.count = 0
@@ -119,6 +122,7 @@ class Listing:
                 if len(self._marks) > _MOST_MARKS:
                     self._marks, stride = self._marks[::2], 2 * stride
         self._marks.append((self.count + 1, clock.seconds))
+        self.units = clock.units
         if not moved:
             raise Refusal("The file holds no moves.", "Check that it is the right file.")
 
@@ -167,6 +171,7 @@ class _Clock:
 
     def __init__(self) -> None:
         self.seconds = self._feed = 0.0
+        self.units = "mm"
         self._at: dict[bytes, float] = {}
         self._rapid, self._inverse, self._relative = True, False, False
 
@@ -179,6 +184,7 @@ class _Clock:
                 self._rapid = value == 0 if value < 4 else self._rapid
                 self._inverse = value == 93 if value in (93, 94) else self._inverse
                 self._relative = value == 91 if value in (90, 91) else self._relative
+                self.units = _UNITS.get(value, self.units)
             elif letter == b"F":
                 self._feed = value
             elif letter in b"XYZUVWABC":

@@ -37,5 +37,13 @@ def read_position(text: str, inch: bool) -> dict[str, float]:
     return found
 
 
-def position_text(position: Mapping[str, float]) -> str:
-    return " ".join(f"{letter}{value:.3f}" for letter, value in position.items())
+def position_text(position: Mapping[str, float], unit: str = "mm") -> str:
+    """From mm and degrees. Each length names its unit, as it may be typed."""
+
+    def word(letter: str, value: float) -> str:
+        if letter in "ABC":
+            return f"{letter}{value:.3f}"
+        inches = value / units.MM_PER["inch"]
+        return f"{letter}{inches:.4f}in" if unit == "inch" else f"{letter}{value:.3f}mm"
+
+    return " ".join(word(*each) for each in position.items())

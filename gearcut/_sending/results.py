@@ -22,6 +22,8 @@ class RunState:
     feed_override: int
     #: An estimate, from the file's feeds and the pace so far.
     seconds_left: float
+    #: Those that the file is written in, "mm" or "inch". `position` is in mm all the same.
+    units: str = "mm"
 
 
 @dataclass(frozen=True)

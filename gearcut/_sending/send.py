@@ -152,13 +152,13 @@ def send(
         record.start(
             program=path.name, sha256=listing.digest, controller=controller, port=port, done=start
         )
-        watch = Watch(listing, record, start, observe, time_factor or 1.0)
+        hurried = dry_run and not time_factor
+        watch = Watch(listing, record, start, observe, math.inf if hurried else time_factor or 1.0)
         asked: Requests = requests or SimpleQueue()
 
         def follow(status: Status) -> None:
             watch(status)
             # A virtual controller has no start button for a pause in the file.
-            hurried = dry_run and not time_factor
             if hurried and status.state == "hold" and listing.pauses(status.done, status.sent):
                 asked.put("resume")
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from machine.steps.file import StepFile
 from machine.steps.survey import Survey, survey
-from profiles.refusal import Refusal
+from profiles.text import unreadable
 
 if TYPE_CHECKING:
     from gearcut._machining import Machining
@@ -27,13 +27,14 @@ class StepListing:
             with copy.open("rb") as stored:
                 self.digest = hashlib.file_digest(stored, "sha256").hexdigest()
         except OSError as error:
-            reason = error.strerror or error
-            raise Refusal(f"The file cannot be read ({reason}).", "Check its path.") from None
+            raise unreadable(path, error) from None
         file = StepFile(copy)
         found = survey(file)
         self.source = Stream(file, found)
         self.header = [f"{label}: {words}" for label, words in file.head.notes.items()]
         self.count = found.lines
+        # Steps have no unit, but the header gives the tolerance in the job's.
+        self.units = "inch" if file.head.notes.get("process", "").endswith(" inch") else "mm"
 
     def tooth(self, line: int) -> int | None:
         return self.source.survey.tooth(line)

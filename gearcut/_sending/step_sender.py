@@ -116,7 +116,7 @@ class KlipperSender:
             )
         return [
             *notes,
-            f"stands at: {position_text(session.position)} (mm and degrees)",
+            f"stands at: {position_text(session.position)}",
             f"goes first to: {position_text(start)}, moving {', then '.join(filter(None, groups))}",
         ]
 

@@ -73,7 +73,7 @@ class Terminal:
         parts = [run.state.upper(), f"line {run.line} of {run.lines}"]
         parts += [f"tooth {run.tooth}"] * (run.tooth is not None)
         parts += [f"feed {run.feed_override}%", f"{_display.clock(run.seconds_left)} left"]
-        where = position_text(run.position)
+        where = position_text(run.position, run.units)
         if self._live:
             self._live.update(Text(f"{', '.join(parts)}\n{where}"))
         elif run.state != self._logged[0] or time.monotonic() - self._logged[1] > _LOG_EVERY:

@@ -1,5 +1,6 @@
 """Following a run."""
 
+import math
 import time
 from collections.abc import Callable
 
@@ -20,6 +21,7 @@ class Watch:
         observe: Callable[[RunState], None] | None,
         time_factor: float = 1.0,
     ) -> None:
+        """`time_factor` is infinite for a virtual controller that takes no time."""
         self._time_factor = time_factor
         self._listing, self._journal, self._start, self._observe = listing, journal, start, observe
         self.began = self._seen = self._noted = time.monotonic()
@@ -28,9 +30,7 @@ class Watch:
 
     def __call__(self, status: Status) -> None:
         now, listing = time.monotonic(), self._listing
-        self._running += (
-            (now - self._seen) * self._time_factor * (self._state in ("run", "sending"))
-        )
+        self._running += (now - self._seen) * (self._state in ("run", "sending"))
         self._seen, self.position = now, status.position
         line = status.sent if status.state == "sending" else min(status.done + 1, status.sent)
         line = max(line, self._start)
@@ -43,7 +43,9 @@ class Watch:
             behind = listing.seconds(line) - listing.seconds(self._start)
             # Until a good part of the run has been seen, the feeds are taken at their word.
             trust = max(listing.seconds(listing.count) / 10, 10)
-            pace = (self._running + trust) / (max(behind, 0) + trust)
+            pace = 1.0
+            if self._time_factor < math.inf:
+                pace = (self._running * self._time_factor + trust) / (max(behind, 0) + trust)
             left = pace * (listing.seconds(listing.count) - listing.seconds(line))
             state = status.state, line, listing.count, listing.tooth(line), status.position
-            self._observe(RunState(*state, status.feed_override, left))
+            self._observe(RunState(*state, status.feed_override, left, listing.units))
