@@ -159,7 +159,7 @@ class Seating:
         run_outs = gaps.run_outs(deepest, self.ball.radius)
         if np.isnan(run_outs).any():
             raise Unfit("end", self._tooth(np.isnan(run_outs[:, :1] + run_outs[:, 1:])))
-        ends = [(first, last) for first, last in run_outs.tolist()]
+        ends, half = [(first, last) for first, last in run_outs.tolist()], self.ball.radius / 2
         needed = step_over(
             gaps.points, gaps.normals, self.ball.radius, SCALLOP_SHARE * self.bites.tolerance
         )
@@ -182,7 +182,8 @@ class Seating:
                 axis,
                 normals[rows],
                 buried=self._buried(gap, centers[rows], axis, 1),
-                run_out=ends[gap],
+                # The ball's last station finishes the flank's end, so half of roughing's will do.
+                run_out=(min(ends[gap][0], half), min(ends[gap][1], half)),
                 slack=CHORD_SHARE * self.bites.tolerance,
                 feed=self.bites.feed,
                 tooth=int(gaps.flank[gap, side]) // 2,
