@@ -100,7 +100,7 @@ class CrownGenerating(Generating):
         check_disc(tooth, disc)
         stroking = Stroking(tooth, disc.blade)
         rough = stroking.roughing(depth)
-        finish, on_flanks = stroking.finishing(part, rough, self.facet)
+        finish, on_flanks = stroking.finishing(part, rough, self.facet, self.crest)
         sense = disc.sense * (1 if self.direction == "conventional" else -1)
         radial = self.entry == "radial"
         counts = [sum(len(each.rolls) for each in groups) for groups in (rough, finish)]

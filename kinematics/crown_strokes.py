@@ -158,11 +158,11 @@ class Stroking:
         return np.concatenate([corners, bottom])
 
     def finishing(
-        self, part: Workpiece, rough: list[GapStrokes], facet: float
+        self, part: Workpiece, rough: list[GapStrokes], facet: float, crest: float
     ) -> tuple[list[GapStrokes], int]:
         """Each gap's strokes on flanks and root, in order; and how many of all are on flanks."""
         gear, tooth, found, on_flanks = self.tooth.gear, self.tooth, [], 0
-        facets = {side: self._facets(side, facet) for side in SIDES}
+        facets = {side: self._facets(side, crest) for side in SIDES}
         reach = gear.rack.pitch / 2 + gear.rack.depth / math.tan(gear.rack.pressure_angle)
         first, last = gear.line.overlap(gear.face_width)
         spread = reach * np.sinh(2 * np.linspace(-1, 1, 41)) / math.sinh(2)

@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from kinematics.strokes import ROOT_STOCK, fewest
+from kinematics.covering import fewest
+from kinematics.strokes import ROOT_STOCK
 from profiles import units
 from profiles.arrays import Flags, Reals, bisect
 from profiles.bevel_gear import BevelGear

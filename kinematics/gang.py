@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from kinematics import strokes
+from kinematics.covering import fewest
 from kinematics.strokes import Strokes, rows
 from profiles import units
 from profiles.arrays import Flags, Reals, running_area
@@ -134,7 +135,7 @@ def _clearing(pair: Pair, member: Member, cutter: RackCutter, rolls: Reals, face
         near = np.concatenate([rolls - length, rolls, rolls + length]) if gear.closed else rolls
         left = path[~clears(near[np.abs(near - center) < reach], middle, path).any(axis=0)]
         options = center + np.linspace(-reach, reach, cutter.teeth * _SAMPLES)
-        more = options[strokes.fewest(clears(options, middle, left))]
+        more = options[fewest(clears(options, middle, left))]
         if gear.closed:
             more = gear.arcs[0] + np.mod(more - gear.arcs[0], length)
         rolls = np.append(rolls, more)

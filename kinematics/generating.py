@@ -166,8 +166,13 @@ class Generating(Process):
 
     @property
     def facet(self) -> float:
-        """How far a facet may stand proud."""
+        """How far a facet may stand proud, where its crest is estimated."""
         return 0.98 * self.tolerance - DIGITS
+
+    @property
+    def crest(self) -> float:
+        """The same where it is computed."""
+        return self.tolerance - DIGITS
 
     def depth(self, usual: float, whole: float, least: float = 0.0) -> float:
         """The depth of cut with which to take `whole`."""
@@ -274,7 +279,7 @@ def _blank_heights(gear: Gear, outward: Reals) -> tuple[Reals, Reals]:
 def _with_blade(cut: Generating, pair: Pair, member: Member, tool: StrokeTool) -> Strokes:
     rack = pair.gear(member).rack
     depth = cut.depth(rack.module, rack.depth)
-    return strokes.one_by_one(pair, member, tool.blade, depth, cut.facet)
+    return strokes.one_by_one(pair, member, tool.blade, depth, cut.facet, cut.crest)
 
 
 def _with_gang(cut: Generating, pair: Pair, member: Member, tool: RackCutter) -> Strokes:
@@ -284,7 +289,7 @@ def _with_gang(cut: Generating, pair: Pair, member: Member, tool: RackCutter) ->
 
 def _with_wheel(cut: Generating, pair: Pair, member: Member, tool: Wheel) -> Strokes:
     depth = cut.depth(_GRINDING_DEPTH, cut.allowance, 2 * cut.tolerance)
-    return grinding.in_steps(pair, member, tool.blade, depth, cut.facet, cut.allowance)
+    return grinding.in_steps(pair, member, tool.blade, depth, cut.facet, cut.crest, cut.allowance)
 
 
 #: How each tool forms a gear, unless it is a single blade that cuts one gap at a time.

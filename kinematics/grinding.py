@@ -53,7 +53,13 @@ def before_grinding(pair: Pair, member: Member, stock: float) -> Pair:
 
 
 def in_steps(
-    pair: Pair, member: Member, blade: Blade, depth: float, facet: float, allowance: float
+    pair: Pair,
+    member: Member,
+    blade: Blade,
+    depth: float,
+    facet: float,
+    crest: float,
+    allowance: float,
 ) -> Strokes:
     """A turn of the work for each step, none deeper than `depth`; the last is the finishing."""
     gear = pair.gear(member)
@@ -61,7 +67,7 @@ def in_steps(
     steps = math.ceil(allowance / (depth - scallop) - 1e-9)
     coarse, finish = [], []
     for gap, path in zip(gear.gaps, strokes.mate_paths(pair, member), strict=True):
-        flanks = strokes.finishing(gear, blade, gap, facet)
+        flanks = strokes.finishing(gear, blade, gap, crest)
         # The wheel clears the mate's way, and goes deeper than that only where it must.
         near = gear.gap_middle(gap) + gear.line.slope * path[:, 2]
         floor = gear.rolling.height(path[:, 0] + 1j * path[:, 1], near)[1].min(initial=0)
@@ -70,7 +76,7 @@ def in_steps(
         done = np.concatenate([flanks, roots])
         roots = np.concatenate([roots, strokes.root(gear, blade, gap, done, (path,), facet)])
         finish.append((gap, strokes.in_order(np.concatenate([flanks, roots]))))
-        wide = strokes.finishing(gear, blade, gap, scallop)
+        wide = strokes.finishing(gear, blade, gap, scallop, roots)
         coarse.append((gap, np.concatenate([wide, roots])))
     rough = []
     for stock in np.linspace(allowance, 0, steps + 1)[1:-1]:

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from kinematics.covering import fewest
 from profiles import units
-from profiles.arrays import Flags, Plane, Reals, running_area, xyz
+from profiles.arrays import Plane, Reals, running_area, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.rack import Rack
@@ -26,6 +27,9 @@ ROUGHING_STOCK = 0.03
 ROUGHING_DROP = 0.25
 #: Of a flat blade's thickness, how far apart two cuts may lie and leave no fin between them.
 _OVERLAP = 0.8
+#: How often the facets of a flank are evened out before it is given another stroke.
+_EVENINGS = 6
+_NONE = np.empty((0, 4))
 
 
 @dataclass(frozen=True)
@@ -65,12 +69,14 @@ def mate_paths(pair: Pair, member: Member) -> list[Reals]:
     return [np.concatenate(paths) for paths in zip(*found, strict=True)]
 
 
-def one_by_one(pair: Pair, member: Member, blade: Blade, depth: float, facet: float) -> Strokes:
-    """Rough every gap in levels of `depth`; then finish each within `facet`."""
+def one_by_one(
+    pair: Pair, member: Member, blade: Blade, depth: float, facet: float, crest: float
+) -> Strokes:
+    """Rough every gap in levels of `depth`; finish flanks within `crest`, and roots `facet`."""
     gear, rough, finish, on_flanks = pair.gear(member), [], [], 0
     for gap, mate_path in zip(gear.gaps, mate_paths(pair, member), strict=True):
-        opened, flanks = roughing(gear, blade, gap, depth), finishing(gear, blade, gap, facet)
-        done, spare = np.concatenate([opened, flanks]), _over_root(gear, gap)
+        opened, flanks = roughing(gear, blade, gap, depth), finishing(gear, blade, gap, crest)
+        done, spare = np.concatenate([opened, flanks]), _over_root(gear, blade, gap)
         roots = root(gear, blade, gap, done, (mate_path, spare), facet)
         rough.append((gap, opened))
         finish.append((gap, in_order(np.concatenate([flanks, roots]))))
@@ -153,23 +159,34 @@ def flank_ends(gear: Gear) -> tuple[Reals, Reals]:
     return np.min([f.foot for f in flanks], axis=0), np.max([f.tip for f in flanks], axis=0)
 
 
-def finishing(gear: Gear, blade: Blade, gap: int, tolerance: float) -> Reals:
-    """The fewest strokes whose facets stand no more than `tolerance` proud of a gap's flanks."""
-    sides: list[Reals] = [
-        flank(gear, blade, row, tolerance) + np.array([shift, shift, 0, 0])
-        for row, shift in gear.gap_flanks(gap)
-    ]
-    return np.concatenate(sides)
+def finishing(gear: Gear, blade: Blade, gap: int, tolerance: float, done: Reals = _NONE) -> Reals:
+    """The fewest strokes whose facets stand no more than `tolerance` proud of a gap's flanks.
+
+    They leave out as much of each foot as the strokes that are `done` finish.
+    """
+    shifts = [(row, np.array([shift, shift, 0, 0])) for row, shift in gear.gap_flanks(gap)]
+    return np.concatenate(
+        [flank(gear, blade, row, tolerance, done - by) + by for row, by in shifts]
+    )
 
 
-def flank(gear: Gear, blade: Blade, row: int, tolerance: float) -> Reals:
-    """The same for one flank. Rolls are named by the η at which they touch the front face."""
+def flank(gear: Gear, blade: Blade, row: int, tolerance: float, done: Reals) -> Reals:
+    """`finishing` for one flank. Rolls are named by the η at which they touch the front face."""
     rolling, rack, alpha = gear.rolling, gear.rack, gear.rack.pressure_angle
     center, side = np.array(gear.flanks.center[row]), np.array(gear.flanks.side[row])
     foot, tip = (float(ends[row]) for ends in flank_ends(gear))
     # At one roll, the contact on a helical flank climbs by this much from face to face.
     climb = float(side) * gear.line.shift(-gear.face_width) * math.sin(alpha) * math.cos(alpha)
     below, above = min(climb, 0), max(climb, 0)
+
+    def place(front: Reals, eta: Reals) -> Plane:
+        s = rolling.roll(center, side, front)
+        return rolling.place(s, s + side * eta / math.tan(alpha), eta)
+
+    if len(done) and not climb:
+        eta = np.linspace(foot, (foot + tip) / 2, 129)
+        within = stock(gear, blade, done[:, None], place(eta, eta), 0.0) <= tolerance
+        foot = eta[np.append((within[:, 1:] & within[:, :-1]).any(axis=0), False).argmin()]
 
     def contact(front: Reals) -> Reals:
         """The lowest and highest η that these rolls touch within the face."""
@@ -183,38 +200,71 @@ def flank(gear: Gear, blade: Blade, row: int, tolerance: float) -> Reals:
         at_foot = front + below < foot + 0.15 * (tip - foot)
         density = np.maximum(density, 2 * at_foot * facet_density(gear, s, low))
     tilt = _tilt(blade, rack)
-    if tilt:
-        # A flat blade must not swing by more than its thickness from one stroke to the next.
-        swing = np.abs(gear.curve.curvature(s)) * rack.depth / math.cos(alpha)
-        density = np.maximum(density, swing / (_OVERLAP * blade.tip_width) * math.sqrt(tolerance))
-    measure = running_area(density + 1e-9, np.abs(s - s[0]))
+    # A flat blade must not swing by more than its thickness from one stroke to the next.
+    swing = np.abs(gear.curve.curvature(s)) * rack.depth / math.cos(alpha)
+    swing *= math.sqrt(tolerance) / (_OVERLAP * blade.tip_width) if tilt else 0.0
+    measure, swung = (
+        running_area(each, np.abs(s - s[0])) for each in (np.maximum(density, swing) + 1e-9, swing)
+    )
     offset, height = _in_corner(blade, rack, np.array(rack.normal.pressure_angle), tilt)
     xi = center + side * (rack.pitch / 2 - offset)
-    number = max(math.ceil(measure[-1] / math.sqrt(tolerance)), 1)
-    while True:
-        touch = np.interp((np.arange(number) + 0.5) / number * measure[-1], measure, front)
-        strokes = rows(rolling.roll(center, side, touch), xi, height, -float(side) * tilt)
-        # Between strokes the flank is sampled finely enough to find each crest.
-        edges = np.concatenate([front[:1], touch, front[-1:]])
+
+    def tried(spans: Reals) -> tuple[Reals, Reals]:
+        """Strokes that part the measure into these spans, and the stock that each span keeps."""
+        edges = np.interp(
+            np.append(0, np.cumsum(spans)) / spans.sum() * measure[-1], measure, front
+        )
+        strokes = rows(rolling.roll(center, side, edges[1:-1]), xi, height, -float(side) * tilt)
         between = np.linspace(edges[:-1], edges[1:], 65, axis=1)
-        s, eta = rolling.roll(center, side, between), contact(between)
-        exact = rolling.place(s, s + side * eta / math.tan(alpha), eta)
+        exact = place(between, eta := contact(between))
         z = -gear.face_width * (eta - between) / climb if climb else 0.0
         padded = np.concatenate([strokes[:1], strokes, strokes[-1:]])[:, None]
         before, after = (stock(gear, blade, each, exact, z) for each in (padded[:-1], padded[1:]))
-        if np.minimum(before, after).max() <= tolerance:
-            return strokes
+        swings = np.diff(np.interp(edges, front, swung))
+        swings[[0, -1]] *= 2
+        return strokes, np.maximum(_crests(before, after), swings**2)
+
+    # The measure is only nearly right, most of all at a helical foot, so fewer are tried first.
+    number = max(math.ceil((0.85 if climb else 0.98) * measure[-1] / math.sqrt(tolerance)), 1)
+    while True:
+        spans = np.concatenate([[0.5], np.ones(number - 1), [0.5]])
+        for _ in range(_EVENINGS):
+            strokes, left = tried(spans)
+            if left.max() <= tolerance:
+                return strokes
+            # Stock goes with the square of a span. These would leave the same in all.
+            even = spans / np.sqrt(np.maximum(left, tolerance / 4))
+            if spans.sum() / even.sum() > 1.03 * math.sqrt(tolerance):
+                break
+            spans = even
         number += max(1, number // 50)
 
 
-def _over_root(gear: Gear, gap: int) -> Reals:
-    """Points that stand `ROOT_STOCK` over a gap's exact root."""
+def _crests(before: Reals, after: Reals) -> Reals:
+    """The most that the better of two strokes leaves in each span: (sections, spans, samples).
+
+    What a stroke leaves is convex along the flank, so chords cross a little above the true crest.
+    """
+    lead = before - after
+    crosses = lead[..., :-1] * lead[..., 1:] < 0
+    share = -lead[..., :-1] / np.where(crosses, np.diff(lead), 1)
+    crossing = crosses * (before[..., :-1] + share * np.diff(before))
+    return np.asarray(np.maximum(np.minimum(before, after).max((0, 2)), crossing.max((0, 2))))
+
+
+def _overlap(blade: Blade, rack: Rack) -> float:
+    """How far a flat blade must go past each point over a root, lest a fin stand between two."""
+    return ROOT_STOCK * rack.module / 2 if _tilt(blade, rack) else 0.0
+
+
+def _over_root(gear: Gear, blade: Blade, gap: int) -> Reals:
+    """Points that stand `ROOT_STOCK`, and any overlap, over a gap's exact root."""
     sides = np.array([row for row, _ in gear.gap_flanks(gap)])
     row, u = np.repeat(sides, 48), np.tile(np.linspace(0, 1, 48), len(sides))
-    found = []
+    found, height = [], ROOT_STOCK * gear.rack.module + _overlap(blade, gear.rack)
     for section in gear.sections:
         points, normals = section.flanks.root(row, u)
-        found.append(xyz(points + ROOT_STOCK * gear.rack.module * normals, section.rolling.z))
+        found.append(xyz(points + height * normals, section.rolling.z))
     return np.concatenate(found)
 
 
@@ -239,8 +289,9 @@ def root(
 
     wanted = np.concatenate(points)
     needed = np.arange(len(wanted)) < len(points[0])
-    left = (clearing(done, wanted) > tolerance).all(axis=0)
-    wanted, needed = wanted[left], needed[left]
+    allowed = tolerance - _overlap(blade, rack) * ~needed
+    left = (clearing(done, wanted) > allowed).all(axis=0)
+    wanted, needed, allowed = wanted[left], needed[left], allowed[left]
 
     gamma = np.linspace(rack.normal.pressure_angle, _deepest_corner(blade, rack), 12)
     offset, height = _in_corner(blade, rack, gamma)
@@ -265,7 +316,7 @@ def root(
         ]
         options = np.concatenate([options, *leaning])
     options[:, 2] = np.maximum(options[:, 2], floor)
-    clears = clearing(options, wanted) <= tolerance
+    clears = clearing(options, wanted) <= allowed
     if (needed & ~clears.any(axis=0)).any():
         raise Refusal(
             f"The tool's tip, {units.length(blade.tip_width)} wide, cannot clear the root after "
@@ -273,15 +324,6 @@ def root(
             "Use a tool with a narrower tip, a smaller `root_radius`, or a larger `dedendum`.",
         )
     return np.asarray(options[fewest(clears)])
-
-
-def fewest(clears: Flags) -> list[int]:
-    """Rows, picked one by one for the most columns that each adds, until no more can be added."""
-    picked = []
-    while clears.any():
-        picked.append(int(clears.sum(axis=1).argmax()))
-        clears = clears[:, ~clears[picked[-1]]]
-    return picked
 
 
 def stock(gear: Gear, blade: Blade, strokes: Reals, points: Plane, z: Reals | float) -> Reals:

@@ -1,4 +1,4 @@
-"""The benchmarks' measure of air and their least count of strokes, against closed forms."""
+"""The machine's time: the benchmarks' measures against closed forms, and programs by them."""
 
 import math
 
@@ -6,12 +6,17 @@ import numpy as np
 import pytest
 
 from benchmarks.air import air_of
-from benchmarks.strokes import least
+from benchmarks.strokes import counted, least
+from gearcut._blank import blank_operation
+from gearcut._job import open_job
+from kinematics.covering import fewest
 
-from shop import operation, write_job
+from shop import EXAMPLES, operation, write_job
 
-ROUND = {"gear": {"teeth": [30, 30], "module": 2, "center_distance": None}}
-ROUND["law"] = {"kind": "constant"}
+ROUND = {
+    "gear": {"teeth": [30, 30], "module": 2, "center_distance": None},
+    "law": {"kind": "constant"},
+}
 
 
 @pytest.mark.parametrize("strokes", [1, 2], ids=["one stroke", "and an idle one"])
@@ -32,3 +37,25 @@ def test_the_least_strokes_are_the_involutes(tmp_path):
     foot, tip = 30 * sine - 2 / sine, math.sqrt(32**2 - base**2)
     exact = 2 / 3 * (tip**1.5 - foot**1.5) / base / math.sqrt(8 * 0.002)
     assert least(*part.grid(np.arange(2), 241, 3), 0.002) == pytest.approx(exact, rel=0.002)
+
+
+@pytest.mark.parametrize("name", ["sawn", "helical"])
+def test_flanks_take_little_more_than_the_least_strokes(tmp_path, name):
+    made = operation(EXAMPLES / f"{name}.toml")
+    made.save(file := tmp_path / made.name)
+    used, _, bounds = counted(made, file)
+    assert np.ceil(bounds).sum() <= used <= 1.15 * np.ceil(bounds).sum()
+
+
+def test_the_stroke_that_clears_most_is_left_out_if_the_others_do_without_it():
+    clears = np.array([[0, 1, 1, 1, 1, 0, 0], [1, 1, 1, 0, 0, 0, 0], [0, 0, 0, 1, 1, 1, 0]], bool)
+    assert sorted(fewest(clears)) == [1, 2]
+
+
+def test_a_bands_laps_leave_out_where_there_is_no_stock(tmp_path):
+    with open_job(EXAMPLES / "face.toml") as job:
+        made = blank_operation(job, "driven")
+        made.save(file := tmp_path / made.name)
+    air = air_of(made, file, 200)
+    # Whole laps would feed through air for a third of the time.
+    assert air.idle_feeds < 0.12 * air.cycle

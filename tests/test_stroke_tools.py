@@ -137,7 +137,7 @@ def test_a_round_gears_span_is_the_closed_forms(tmp_path, name, changes, stock):
 
 @pytest.mark.parametrize("thickness", [0.2, 0.8])
 def test_the_saw_leaves_no_fins(tmp_path, thickness):
-    job = write_job(tmp_path, "sawn", gear={"teeth": [12, 12]}, tool={"thickness": thickness})
+    job = write_job(tmp_path, "sawn", gear={"teeth": [13, 13]}, tool={"thickness": thickness})
     op = operation(job)
     (tmp_path / "driver.nc").write_bytes(op.post())
     saw = np.array([-25 - 0.5j * thickness, -25 + 0.5j * thickness, 0.5j * thickness])
