@@ -140,3 +140,14 @@ def test_the_move_that_is_one_too_many_is_refused(both_ways, monkeypatch):
     lines = ["G21", *["G0 X0 Y0 Z0 A0"] * 31, "M2"]
     assert both_ways(lines, machine(), dialect())[0][2] == 32
     assert both_ways(lines[:1] + lines[2:], machine(), dialect())[1] == 3
+
+
+@pytest.mark.parametrize(
+    ("middle", "ending", "line"),
+    [("M5", ["M2"], 17), ("B5", ["M2"], 16), ("X3", ["(cut short)", ""], 28)],
+)
+def test_a_tool_axis_left_to_its_spindle_and_a_short_file(both_ways, middle, ending, line):
+    start, moves = ["G21 G90 G61", "S9 M3", "G0 X9 Y0 Z0 A0 C0"], ["G1 X20 F9"] * 12
+    lines = [*start, *moves, middle, *moves, *ending]
+    (_, _, refused_at), _ = both_ways(lines, machine("hobber"), dialect())
+    assert refused_at == line
