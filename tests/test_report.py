@@ -85,7 +85,7 @@ def odd(tmp_path_factory):
         units="inch",
         gear={**SMALL, "center_distance": 1.5, "face_width": 0.25, "bore": 0.25, "backlash": 0.004},
         tool={"diameter": 2, "tip_width": 0.03, "thickness": 0.25, "shank_diameter": 0.5},
-        cut={"machine": "mill.toml", "tolerance": 0.001, "depth_of_cut": 0.2, "feed": 12},
+        cut={"machine": "mill.toml", "tolerance": 0.0005, "depth_of_cut": 0.2, "feed": 12},
     )
 
 
