@@ -64,8 +64,10 @@ def _surface(solid, count, random):
         ends = (np.full(count, r) for r in (solid.radius - solid.dedendum, solid.bounds[0]))
         return xyz(bisect(lambda r: solid.distance(r * way), *ends, 24) * np.exp(1j * polar), z)
     profile = shapely.MultiPoint(solid.profile).convex_hull.buffer(solid.rounding, quad_segs=256)
-    r, z = shapely.get_coordinates(profile.exterior).T
-    run = np.append(0, np.cumsum(np.hypot(np.diff(r), np.diff(z)) * (r[1:] + r[:-1] > 0)))
+    r, z = shapely.get_coordinates(profile.exterior.segmentize(0.1)).T
+    # A disc cuts with its rim, so most of its points go there.
+    weight = np.maximum(r[1:] + r[:-1], 0) ** 16 if np.ptp(z) < r.max() else r[1:] + r[:-1] > 0
+    run = np.append(0, np.cumsum(np.hypot(np.diff(r), np.diff(z)) * weight))
     at = run[-1] * random.random(count)
     copy = random.integers(solid.copies, size=count) - (solid.copies - 1) / 2
     r, z = np.interp(at, run, r), np.interp(at, run, z) + copy * solid.pitch
