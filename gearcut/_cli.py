@@ -1,7 +1,5 @@
 """The command line: each command is one call of the Python API."""
 
-import atexit
-import gc
 import io
 import json
 import os
@@ -17,6 +15,7 @@ import typer
 import gearcut
 from gearcut import _display, _display_mechanisms
 from gearcut._results import Progress
+from gearcut._tuning import tune_process
 
 FAILED, REFUSED, FAULT = 1, 2, 3
 
@@ -354,11 +353,7 @@ def ui(
 
 
 def main() -> None:
-    # The libraries make many lasting objects as they load, and the work makes few cycles.
-    gc.set_threshold(200_000, 20, 20)
-    atexit.register(gc.freeze)
-    # Every matrix here is small, and BLAS threads that wait for work spin on the kernel's cores.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     _display.show_waits()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):

@@ -316,7 +316,9 @@ def root(
         ]
         options = np.concatenate([options, *leaning])
     options[:, 2] = np.maximum(options[:, 2], floor)
-    clears = clearing(options, wanted) <= allowed
+    # In batches that stay in the processor's cache.
+    batches = np.array_split(options, len(options) * len(wanted) // 30_000 + 1)
+    clears = np.concatenate([clearing(each, wanted) <= allowed for each in batches])
     if (needed & ~clears.any(axis=0)).any():
         raise Refusal(
             f"The tool's tip, {units.length(blade.tip_width)} wide, cannot clear the root after "

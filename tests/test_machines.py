@@ -118,7 +118,7 @@ def test_the_simulation_moves_by_whole_steps(built, tmp_path, steps, verdict):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("travel = [-200, 200]", "travel = [-60, 60]", r"Y goes to 70\.0.*travel = \[-60, 70\.1\]"),
+        ("travel = [-200, 200]", "travel = [-60, 60]", r"Y goes to 70\.2.*travel = \[-60, 70\.3\]"),
         ("speed = 5000 ", "speed = 200 ", r"X for 300 mm/min.* speed .* 200 mm/min.* 66\.6%"),
         ("acceleration = 500 ", "acceleration = 0.5 ", "X for 300 mm/min.* acceleration"),
         ("speed = 12000", "speed = 1000", "1200 rpm"),

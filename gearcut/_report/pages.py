@@ -1,11 +1,17 @@
 """What every report shares: its templates' surroundings, and its table of programs."""
 
 import re
+import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
+from importlib.util import cache_from_source
+from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket
 from markupsafe import Markup
 
 from gearcut._display import clock
@@ -62,10 +68,25 @@ def _unbroken(text: str) -> str:
     return re.sub(r"(?<=\d) (?=(mm|inch|µm|rpm)\b)", "\xa0", text)
 
 
+class _Compiled(FileSystemBytecodeCache):
+    """Compiled templates, kept with Python's own bytecode if that folder can be written to."""
+
+    def __init__(self) -> None:
+        # jinja notices a changed template, but not a change of the settings in this file.
+        stamp = f"{jinja2.__version__}-{Path(__file__).stat().st_mtime_ns}"
+        super().__init__(str(Path(cache_from_source(__file__)).parent), f"%s.{stamp}.jinja")
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        if not sys.dont_write_bytecode:
+            with suppress(OSError):
+                super().dump_bytecode(bucket)
+
+
 @cache
 def _environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("gearcut._report"),
+        bytecode_cache=_Compiled(),
         autoescape=True,
         undefined=StrictUndefined,
         finalize=_printable,

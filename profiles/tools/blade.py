@@ -38,10 +38,11 @@ class Blade:
         """Signed distance from points `across` from the mid-plane and `up` from the tip."""
         across, up = np.abs(across) - self.corner_offset, up - self.tip_radius
         sine, cosine = math.sin(self.half_angle), math.cos(self.half_angle)
-        past_corner = (across > 0) & (across * sine + up * cosine < 0)
-        sides = np.maximum(-up, across * cosine - up * sine)
-        corner = np.sqrt(across * across + up * up)
-        return np.asarray(np.where(past_corner, corner, sides) - self.tip_radius)
+        past_corner = (across > 0) & (across * sine < up * -cosine)
+        found = np.asarray(np.maximum(-up, across * cosine - up * sine))
+        np.sqrt(across * across + up * up, out=found, where=past_corner)
+        found -= self.tip_radius
+        return found
 
     def profile(self, side: float) -> tuple[tuple[float, float], ...]:
         """For a `Revolved` whose faces stand `side` from its mid-plane, less its rounding."""
