@@ -135,9 +135,10 @@ def test_a_round_gears_span_is_the_closed_forms(tmp_path, name, changes, stock):
     assert -0.0003 < span(cut_part(job, tmp_path / "driver.nc")) - exact < 0.0105
 
 
+@pytest.mark.parametrize("teeth", [12, 13])
 @pytest.mark.parametrize("thickness", [0.2, 0.8])
-def test_the_saw_leaves_no_fins(tmp_path, thickness):
-    job = write_job(tmp_path, "sawn", gear={"teeth": [13, 13]}, tool={"thickness": thickness})
+def test_the_saw_leaves_no_fins(tmp_path, thickness, teeth):
+    job = write_job(tmp_path, "sawn", gear={"teeth": [teeth, teeth]}, tool={"thickness": thickness})
     op = operation(job)
     (tmp_path / "driver.nc").write_bytes(op.post())
     saw = np.array([-25 - 0.5j * thickness, -25 + 0.5j * thickness, 0.5j * thickness])
