@@ -8,6 +8,7 @@ from nicegui import ui
 import gearcut
 from gearcut._console import notices
 from gearcut._console.form_page import Forms
+from gearcut._console.menu import Menu
 from gearcut._console.shop import Shop
 from gearcut._console.viewer import Turning
 from profiles.refusal import Refusal
@@ -18,14 +19,13 @@ class DesignPage:
         self._shop, self._draft = shop, shop.draft
         self._seen: dict[str, object] = {}
         with ui.element().classes("toolbar"):
-            with ui.dropdown_button("Examples", icon="lightbulb", auto_close=True).props("outline"):
+            with Menu("Examples", "lightbulb"):
                 for name, words in gearcut.examples().items():
                     start = partial(self._open, self._draft.open_example, name)
                     with ui.item(on_click=start).props(f"data-example={name}"), ui.item_section():
                         ui.item_label(name)
                         ui.item_label(words).props("caption")
-            self._files = ui.dropdown_button("Open", icon="folder_open", auto_close=True)
-            self._files.props("outline").on("before-show", self._list_files)
+            self._files = Menu("Open", "folder_open").on("before-show", self._list_files)
             self._name = ui.input("job file").props("dense outlined data-key=file").classes("name")
             ui.button("Save", icon="save", on_click=self.save).props("outline")
             self._state = ui.label().classes("soft state")

@@ -7,6 +7,7 @@ from pathlib import Path
 from nicegui import ui
 
 from gearcut._console import downloads, notices
+from gearcut._console.menu import Menu
 from gearcut._console.proved import Build, Proved
 from gearcut._console.shop import Shop
 from gearcut._console.viewer import Player
@@ -34,9 +35,7 @@ class DryRunPage:
             )
             self._stage = ui.label().classes("soft state")
             ui.space()
-            with ui.dropdown_button("Export", icon="download", auto_close=True).props(
-                "outline"
-            ) as self._export:
+            with Menu("Export", "download") as self._export:
                 for extension in FORMATS:
                     export = partial(self._building.export, shop.draft, extension)
                     ui.item(extension.upper(), on_click=partial(save, export))

@@ -8,6 +8,7 @@ from nicegui.events import ValueChangeEventArguments
 import gearcut
 from gearcut._console import notices, schema
 from gearcut._console.draft import Place
+from gearcut._console.menu import Menu
 from gearcut._console.schema import Form, Key
 from gearcut._console.shop import Shop
 from profiles.refusal import Refusal
@@ -139,7 +140,7 @@ class Forms:
     def _additions(self, absent: list[Place], stages: int | None) -> None:
         with ui.row():
             if absent:
-                with ui.dropdown_button("Add a table", auto_close=True).props("flat"):
+                with Menu("Add a table", look="flat"):
                     for place in absent:
                         ui.item(schema.title_of(place), on_click=partial(self._reshape, place, {}))
             if stages is not None:
