@@ -9,6 +9,7 @@ the shortest program. Memory is the peak of the whole `build`.
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.air import operations
@@ -26,7 +27,7 @@ def simulated(job: Path, out: Path) -> dict[str, tuple[float, float]]:
         for _ in range(2):
             for operation in (each for each in operations(opened) if not each.blank):
                 # Made anew, it has not yet sampled its part.
-                fresh = type(operation)(*map(vars(operation).get, operation.__match_args__))
+                fresh = replace(operation)
                 start = time.perf_counter()
                 cycle = fresh.prove(out / operation.name, lambda done: None).cycle_time
                 before = found.get(operation.name, (0, math.inf))[1]

@@ -7,6 +7,8 @@ import numpy as np
 from machine.description import Machine
 from profiles.arrays import Reals
 
+_UPRIGHT = np.eye(3)[None]
+
 
 @dataclass(frozen=True)
 class Placement:
@@ -26,11 +28,12 @@ def directions(machine: Machine) -> Reals:
     return np.array([np.multiply(a.direction, -1 if a.reversed else 1) for a in machine.axes])
 
 
-def turn(direction: Reals, angles: Reals) -> Reals:
-    """Rotation matrices about one unit vector, by the right-hand rule."""
+def turn(direction: Reals, angles: Reals, frames: Reals = _UPRIGHT) -> Reals:
+    """Frames turned about one unit vector of their own, by the right-hand rule."""
     skew = np.cross(np.eye(3), direction)
+    once = _times(frames, skew)
     sine, cosine = np.sin(angles)[:, None, None], np.cos(angles)[:, None, None]
-    return np.asarray(np.eye(3) + sine * skew + (1 - cosine) * (skew @ skew))
+    return np.asarray(frames + sine * once + (1 - cosine) * _times(once, skew))
 
 
 def place(machine: Machine, values: Reals) -> Placement:
@@ -49,9 +52,7 @@ def place(machine: Machine, values: Reals) -> Placement:
         elif axis.kind == "linear":
             point = point + way * values[:, index, None]
         else:
-            skew, angles = np.cross(np.eye(3), direction), values[:, index, None, None]
-            once = _times(rotation, skew)
-            rotation = rotation + np.sin(angles) * once + (1 - np.cos(angles)) * _times(once, skew)
+            rotation = turn(direction, values[:, index], rotation)
             point = pivot - _times(rotation, axis.pivot)
     point = point + _times(rotation, machine.tool.origin) + np.zeros((rows, 1))
     rotation = _times(rotation, machine.tool.rotation) + np.zeros((rows, 1, 1))

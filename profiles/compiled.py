@@ -14,7 +14,6 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 #: By module: what to say when one of its loops is first compiled, and not loaded from the cache.
 _NOTICES: dict[str, str] = {}
-_SAID: set[str] = set()
 
 
 def compiled(function: F) -> F:
@@ -43,16 +42,15 @@ def compiled(function: F) -> F:
 class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, compiling: Any) -> None:
         module = compiling.data["dispatcher"].py_func.__module__
-        if module in _NOTICES and module not in _SAID:
-            _SAID.add(module)
-            logging.getLogger("gearcut").info(_NOTICES[module])
+        if notice := _NOTICES.pop(module, ""):
+            logging.getLogger("gearcut").info(notice)
 
     def on_end(self, compiling: Any) -> None:
         """Nothing more is said."""
 
 
 def _spare_blas() -> None:
-    """numba loads all of scipy.linalg, in 0.3 s, to see whether `np.correlate` may use BLAS."""
+    """numba loads all of scipy.linalg, only to see whether `np.correlate` may use BLAS."""
     if (name := "scipy.linalg.cython_blas") not in sys.modules:
         sys.modules[name] = None  # type: ignore[assignment]
         try:

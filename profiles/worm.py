@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
-import scipy
 from pydantic import Field, field_validator
 
 from profiles import units
-from profiles.arrays import Reals, xyz
+from profiles.arrays import Reals, xyz, zero_of
 from profiles.envelope import Enveloped, envelop
 from profiles.law import Law, check_lobes, integrate
 from profiles.laws.shape import Shape
@@ -229,11 +228,7 @@ class WormSet(Threaded):
             def excess(a: float, advance: Reals = advance, curve: "BSpline" = curve) -> float:
                 return float((advance / (a - curve(phi)))[:-1].mean() - 1 / ratio)
 
-            apart = float(
-                scipy.optimize.brentq(
-                    excess, 1.001 * float(curve(phi).max()), 4 * apart, xtol=1e-13
-                )
-            )
+            apart = zero_of(excess, 1.001 * float(curve(phi).max()), 4 * apart)
         if shape.quantity == "radius":
             shape = sampled(shape, phi, advance / (apart - curve(phi)))
         return closed(shape, self.teeth), curve, apart

@@ -145,10 +145,8 @@ def _between(u: Reals, known: Reals, heights: Reals) -> Reals:
 def under_root(part: CutPart, roots: Traces, section: int, points: Plane) -> Flags:
     """Which points of a section lie under the cut surface of a root."""
     exact, normal = roots.exact[section], roots.normal[section]
-    tree, known = (
-        shapely.STRtree(np.asarray(shapely.points(xy(exact.ravel())))),
-        np.flatnonzero(np.isfinite(points)),
-    )
+    tree = shapely.STRtree(np.asarray(shapely.points(xy(exact.ravel()))))
+    known = np.flatnonzero(np.isfinite(points))
     asked = shapely.points(xy(points[known]))
     close, nearest = tree.query_nearest(asked, 2 * roots.travel, all_matches=False)
     near, (row, sample) = known[close], np.divmod(nearest, len(_ROOT))

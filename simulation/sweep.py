@@ -90,7 +90,8 @@ class Sweep:
         limits = sorted({min(reach, self._grain / 32), min(reach, self._grain / 4), reach})
         distance, nearest = self._run(Cloud(points, self._grain), limits[0], first=False)
         for limit in limits[1:]:
-            far = np.flatnonzero(nearest < 0)
+            if not len(far := np.flatnonzero(nearest < 0)):
+                break
             distance[far], nearest[far] = self._run(Cloud(points[far], self._grain), limit, False)
         return distance, nearest
 

@@ -1,6 +1,5 @@
 """What the viewer is sent: triangles in mm, and their key frames. This runs in a worker."""
 
-import base64
 import json
 import math
 from collections.abc import Mapping, Sequence
@@ -17,8 +16,8 @@ from gearcut._families import family_of
 from gearcut._job import Job
 from gearcut._mechanisms import open_any
 from gearcut._report.animation import Animation
-from gearcut._report.scene import loop_of, model, view_of
-from profiles.arrays import Indices, Reals, about_z, xyz
+from gearcut._report.scene import frames, loop_of, model, packed, view_of
+from profiles.arrays import Reals, about_z, xyz
 from profiles.pair import MEMBERS
 
 #: Those of the report: by a class of its style sheet, or a place in the palette of its scene.
@@ -27,17 +26,6 @@ _MARK, _LINE = "#cd2828", "#3c4650"
 _PALETTE = COLORS["driver"], COLORS["driven"], _MARK, _LINE
 
 Body = Mapping[str, object]
-
-
-def packed(values: Reals | Indices, kind: str = "<f4") -> str:
-    return base64.b64encode(np.asarray(values, kind).tobytes()).decode()
-
-
-def frames(turns: Reals, origins: Reals) -> str:
-    """Each is a quaternion and an origin."""
-    return packed(
-        np.hstack([scipy.spatial.transform.Rotation.from_matrix(turns).as_quat(), origins])
-    )
 
 
 def pieces(*colored: tuple[str, Reals]) -> list[dict[str, str]]:

@@ -5,12 +5,13 @@ import math
 
 import numpy as np
 
-from gearcut._console.models import COLORS, frames, packed, pieces
+from gearcut._console.models import COLORS, pieces
 from gearcut._exports.facets import band, prism
 from gearcut._families import family_of
 from gearcut._machining import Proof
 from gearcut._operation import Operation
 from gearcut._report.deviation import BANDS
+from gearcut._report.scene import frames, packed
 from machine.timing import move_times
 from profiles import units
 from profiles.arrays import Indices, Reals, xyz

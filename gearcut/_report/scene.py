@@ -78,7 +78,7 @@ def scene(family: Family) -> Scene:
         "scale": round(scale, 5),
         "lamp": _LAMP.round(6).tolist(),
         "shades": _SHADES,
-        "palette": _packed(palette, "u1"),
+        "palette": packed(palette, "u1"),
         "seconds": seconds,
         "swings": swings,
         "members": [_member(*model, *pose) for model, pose in zip(models, poses, strict=True)],
@@ -127,8 +127,15 @@ def _rod(at: complex, radius: float, bottom: float, top: float) -> Reals:
     return band(rings[:-1], rings[1:])
 
 
-def _packed(values: Reals | Indices, kind: str) -> str:
-    return base64.b64encode(values.astype(kind).tobytes()).decode()
+def packed(values: Reals | Indices, kind: str = "<f4") -> str:
+    return base64.b64encode(np.asarray(values, kind).tobytes()).decode()
+
+
+def frames(turns: Reals, origins: Reals) -> str:
+    """Each is a quaternion and an origin."""
+    return packed(
+        np.hstack([scipy.spatial.transform.Rotation.from_matrix(turns).as_quat(), origins])
+    )
 
 
 def _member(triangles: Reals, colors: Reals, turns: Reals, origins: Reals) -> dict[str, object]:
@@ -140,14 +147,11 @@ def _member(triangles: Reals, colors: Reals, turns: Reals, origins: Reals) -> di
     wide = len(corners) > 0xFFFF
     return {
         "grain": grain,
-        "corners": _packed(corners, "<i2"),
+        "corners": packed(corners, "<i2"),
         "wide": wide,
-        "faces": _packed(faces, "<u4" if wide else "<u2"),
-        "colors": _packed(colors, "u1"),
-        "frames": _packed(
-            np.hstack([scipy.spatial.transform.Rotation.from_matrix(turns).as_quat(), origins]),
-            "<f4",
-        ),
+        "faces": packed(faces, "<u4" if wide else "<u2"),
+        "colors": packed(colors, "u1"),
+        "frames": frames(turns, origins),
     }
 
 

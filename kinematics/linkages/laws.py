@@ -11,7 +11,7 @@ import scipy
 from kinematics.linkages.loops import Loop
 from kinematics.linkages.problem import Links
 from profiles import jets, units
-from profiles.arrays import Reals
+from profiles.arrays import Reals, zero_of
 from profiles.expression import parse
 from profiles.jets import Jet, Motion
 from profiles.law import Integral
@@ -89,9 +89,7 @@ class DrivingLinkage(Links, LawSpec):
 
         # The law begins where the crank points along +x.
         zero = math.tau * math.ceil(first / math.tau)
-        start = float(
-            scipy.optimize.brentq(lambda time: crank(np.array([time]))[0, 0] - zero, 0, math.tau)
-        )
+        start = zero_of(lambda time: crank(np.array([time]))[0, 0] - zero, 0, math.tau)
         breaks = tuple((at - start) % math.tau for at in (0.0, self.during))
         shape = speed_of(lambda phi: crank(phi + start), math.tau, breaks)
         name = "slider" if slides else "rocker_angle"

@@ -16,6 +16,7 @@ from pydantic import TypeAdapter
 from machine.steps.stream import LONGEST_CHUNK, MOST_STEPS, Chunk, Head, Marks
 from profiles.arrays import Indices
 from profiles.refusal import Refusal
+from profiles.text import unreadable
 
 FORMAT = 1
 MAGIC = b"\x89GEARCUT STEPS\r\n"
@@ -126,9 +127,7 @@ class StepFile:
                     yield kind, data[_RECORD.size :], digest.hexdigest()
                     digest.update(data + check)
         except OSError as error:
-            raise Refusal(
-                f"The file cannot be read ({error.strerror}).", "Check its path."
-            ) from None
+            raise unreadable(self.path, error) from None
 
     def chunks(self) -> Iterator[Chunk]:
         records, end = self._records(), np.array(self.head.start)
