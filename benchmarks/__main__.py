@@ -24,6 +24,7 @@ BENCHMARKS = (
     "scaling",
     "reading",
     "strokes",
+    "shop",
     "air",
     "steps",
     "stream",

@@ -4,9 +4,10 @@ The posted file is simulated, and a stroke counts if it leaves some of a flank's
 Strokes that only rough, or only shape a root, do not.
 
 A facet that spans the step dp of a flank, over which its normal changes by dn, stands dp·dn/8
-proud. So a flank takes at least the integral of √(dp·dn / 8·tolerance), rounded up, along any path
-on which it keeps turning one way. That is the bound for a tool that finishes one flank in a stroke
-and never cuts below the exact surface. A rack cutter finishes several, and so can go under it.
+proud. So a flank takes at least the integral of √(dp·dn / 8·width), rounded up, along any path on
+which it keeps turning one way. The width is what the printed digits leave of the tolerance zone.
+That is the bound for a tool that finishes one flank in a stroke. A rack cutter finishes several,
+and so can go under it.
 """
 
 import re
@@ -19,6 +20,7 @@ import gearcut
 from benchmarks.bench import Figure
 from gearcut._job import open_job
 from gearcut._operation import operations_of
+from kinematics.passes import DIGITS
 from profiles.arrays import along
 
 TARGET = 1.15
@@ -30,12 +32,12 @@ _JOBS = {
 _UP, _ACROSS = 241, 25
 
 
-def least(points, normals, tolerance):
+def least(points, normals, width):
     """For each flank of a grid, not rounded: up the profile at one face, then along the tip."""
 
     def facets(path):
         steps, turns = (np.diff(each[path], axis=1) for each in (points, normals))
-        return np.sqrt(np.abs(along(steps, turns)) / 8 / tolerance).sum(axis=1)
+        return np.sqrt(np.abs(along(steps, turns)) / 8 / width).sum(axis=1)
 
     found = []
     for face, other in ((0, -1), (-1, 0)):
@@ -56,7 +58,8 @@ def counted(operation, file):
     fed = ~made.program.rapid
     stroke = np.cumsum(fed & ~np.roll(fed, 1))[made.motion.row]
     nearest = made.cut.distance(points.reshape(-1, 3), 2 * tolerance)[1]
-    return len(set(stroke[nearest])), int(stroke[-1]), least(points, normals, tolerance)
+    width = operation.cutting.process.zone.less(DIGITS).width
+    return len(set(stroke[nearest])), int(stroke[-1]), least(points, normals, width)
 
 
 def figures(folder: Path) -> Iterator[Figure]:

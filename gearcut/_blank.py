@@ -14,6 +14,7 @@ from gearcut._families import family_of
 from gearcut._job import Cutting, Job, suited
 from gearcut._operation import Operation
 from kinematics.contouring import Contouring
+from kinematics.last_resorts import cautious_feed, cautious_spindle
 from kinematics.surface_tilt import STEEPEST
 from kinematics.surfacing import Surfacing
 from kinematics.wheel_blanks import AfterLathe
@@ -35,9 +36,6 @@ _SIZES = {
     "mm": (6, 5, 4, 3, 2.5, 2, 1.5, 1, 8, 10),
     "inch": (1 / 4, 3 / 16, 1 / 8, 3 / 32, 1 / 16, 3 / 8),
 }
-#: For two carbide flutes: the cutting speed in mm a minute, and the chip in diameters.
-_CUTTING_SPEED, _CHIP = 60_000, 1 / 250
-_FASTEST_SPINDLE = 6000
 #: For the tips of a blank that a ball makes, in mm. No mate touches them.
 _TIP_TOLERANCE = 0.02
 
@@ -93,11 +91,10 @@ def blank_operation(
     )
     spindle, feed = said.process.spindle, said.process.feed
     if "spindle" not in said.given:
-        spindle = max(round(_CUTTING_SPEED / (math.pi * tool.diameter), -2), 100)
-        spindle = min(spindle, _FASTEST_SPINDLE, said.machine.spindle.speed)
+        spindle = min(cautious_spindle(tool.diameter), said.machine.spindle.speed)
         assumed.append(f"{spindle:g} rpm")
     if "feed" not in said.given:
-        feed = float(f"{2 * _CHIP * tool.diameter * spindle / units.scale():.2g}")
+        feed = cautious_feed(tool.diameter, spindle)
         assumed.append(f"a feed of {units.length(feed * units.scale())}/min")
         feed *= units.scale() / 60
     process = said.process.model_copy(update={"spindle": spindle, "feed": feed})

@@ -100,9 +100,9 @@ def _blanking(
 ) -> Blanking:
     (name, spec, cutter), tool = way, None
     if tables.tool:
-        with concerning(names[0]):
+        with concerning(names[0], table=names[0][1:-1], tool=names[0][1:-1]):
             tool = read_kind({cutter: TOOLS[cutter]}, {"kind": cutter, **tables.tool})
-    with concerning(names[1]):
+    with concerning(names[1], table=names[1][1:-1]):
         cut = {"process": name, "feed": 1, "spindle": 1, **tables.cut}
         process = read_kind({name: spec}, cut, key="process")
         assert isinstance(process, Contouring | Surfacing)

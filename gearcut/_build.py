@@ -1,28 +1,36 @@
 """`build`."""
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from gearcut._blank import blank_operation, blank_stages, idle_tables, needs_milling
-from gearcut._check import design_warnings
-from gearcut._files import Files, check_folder, write_files
+from gearcut._check import check_pair, design_warnings
+from gearcut._choices import choices, refined, settled
+from gearcut._files import Files, check_folder
+from gearcut._fixes import open_advised
+from gearcut._idle_keys import idle_keys
 from gearcut._job import AnyPath, Job
-from gearcut._machining import Proof, program_names
-from gearcut._mechanisms import open_any
-from gearcut._operation import operations_of
+from gearcut._machining import Machining, Proof
+from gearcut._operation import Operation, operations_of
 from gearcut._results import BuildResult, Progress, quiet
 from gearcut._simulate import result_of
+from gearcut._written import program_names, write_build
 from kinematics.process import STAGES
 from kinematics.processes import BLANK_STAGES
-from profiles.pair import MEMBERS, Member
-from profiles.refusal import Refusal, concerning
+from profiles.pair import MEMBERS, Member, concerning_member
+from profiles.refusal import Fix, Refusal, concerning, fixes_of, gathered
 from simulation.sweep import warm_up
 
 if TYPE_CHECKING:
     from gearcut._mechanisms.mechanism import Mechanism
+    from gearcut._report.rolling import Rolled
 
+M = TypeVar("M", bound=Machining)
+T = TypeVar("T")
 REPORT = "report.html"
 _UNGROUND = (
     "The parts were rolled together with their grinding allowance on, which the backlash shows."
@@ -37,6 +45,8 @@ class Built:
     result: BuildResult
     #: In the order of running.
     proofs: list[Proof]
+    #: The names that its files give as their job's.
+    jobs: list[str]
 
 
 def build(
@@ -51,17 +61,36 @@ def build(
 
     A member that is not cut from a plate also gets its blank: `driver-blank.dxf` and
     `driver-blank.nc`. Each program is proved in simulation. One that fails is written as
-    `.nc.rejected`, and an older one of its name is removed. `machine` does not apply to blanks.
+    `.nc.rejected`, and an older one of its name is removed; so are both members' programs if the
+    simulated parts do not run together. `machine` does not apply to blanks.
     With the post `steps`, programs end in `.steps`. A cam, a linkage or a train names its files for
     its own parts.
     After a `Refusal`, or an exception raised by `progress`, the folder is as it was.
     """
     out, progress = Path(out), progress or quiet
-    with open_any(job, machine, post) as opened, tempfile.TemporaryDirectory() as scratch:
+    with (
+        open_advised(job, rehearse, machine, post) as opened,
+        tempfile.TemporaryDirectory() as scratch,
+    ):
         check_folder(out)
         built = build_opened(opened, out, Path(scratch), bool(machine), progress)
-        write_files(out, built.files)
+        built.result.warnings.extend(write_build(out, built.files, built.jobs))
     return built.result
+
+
+def rehearse(opened: "Job | Mechanism") -> None:
+    """Refuse what a build would, as far as that is known without posting and cutting."""
+    if isinstance(opened, Job):
+        check_pair(opened)
+    else:
+        opened.checked()
+    for job in [opened] if isinstance(opened, Job) else opened.stages:
+        with concerning("", job.prefix.replace("stage", "stage.").replace("-", ".")):
+            for member in MEMBERS:
+                own = operations_of(job, member)[0].plate is None
+                for stage in blank_stages(job, member) if own else ():
+                    if job.blanking[member][stage].tool or job.blanking[member][stage].given:
+                        _blank(job, member, stage, Operation.checked_time, [])
 
 
 def build_opened(
@@ -77,17 +106,23 @@ def build_opened(
 
 def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Progress) -> Built:
     from gearcut._exports.dxf import blank_dxf
-    from gearcut._report import render, roll_together
+    from gearcut._report import render
 
-    for member in MEMBERS:
-        job.cutting_of(member)
     progress("Generating the flanks", 0.0)
-    operations = [each for member in MEMBERS for each in operations_of(job, member)]
-    warnings = design_warnings(job)
-    for done, operation in enumerate(operations):
-        progress(f"Planning the {operation.member}", 0.05 + 0.1 * done / len(operations))
-        with concerning(operation.member):
-            operation.save(Path(scratch, operation.name))
+    gathered(partial(job.cutting_of, member) for member in MEMBERS)
+    warnings = design_warnings(job) + idle_keys(job)
+
+    def posted(operation: M) -> M:
+        operation.save(scratch / operation.name)
+        return operation
+
+    def planned(member: Member) -> list[Operation]:
+        progress(f"Planning the {member}", 0.05 + 0.05 * MEMBERS.index(member))
+        with concerning_member(member):
+            return settled(operations_of(job, member), posted)
+
+    plans = gathered(partial(planned, member) for member in MEMBERS)
+    operations = [each for own in plans for each in own]
     warm_up(lambda stage: progress(stage, 0.15))
 
     # What an earlier build left must not be taken for part of this one.
@@ -103,23 +138,33 @@ def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Prog
         outlines[str(member)] = str(out / f"{job.prefix}{member}-blank.dxf")
         files[f"{job.prefix}{member}-blank.dxf"] = blank_dxf(job.pair, member)
         for stage in blank_stages(job, member):
-            proofs += _blank(job, member, stage, scratch, warnings)
-    for done, operation in enumerate(operations):
+            proofs += _blank(job, member, stage, lambda each: posted(each).proof(scratch), warnings)
 
-        def step(share: float, done: int = done) -> None:
-            stage = f"Cutting the {operations[done].member}"
-            progress(stage, 0.3 + 0.6 * (done + share) / len(operations))
+    def proved(own: list[Operation]) -> list[Proof]:
+        member, before = own[0].member, 0.3 + 0.3 * MEMBERS.index(own[0].member)
 
-        with concerning(operation.member):
-            proofs.append(operation.proof(scratch, step))
+        def attempt(operation: Machining) -> Proof:
+            # A set-up that is chosen after a collision has another header, and may move the axes.
+            if not any(operation is each for each in own):
+                posted(operation)
+            done = [each.stage for each in own].index(operation.stage)
+            return operation.proof(
+                scratch,
+                lambda share: progress(
+                    f"Cutting the {member}", before + 0.3 * (done + share) / len(own)
+                ),
+            )
+
+        with concerning_member(member):
+            return refined(own, attempt)
+
+    proofs += [each for own in gathered(partial(proved, own) for own in plans) for each in own]
+    progress("Writing the report", 0.9)
+    proofs, together = _rolled(job, proofs)
     for proof in proofs:
         files[proof.file] = Path(scratch, proof.operation.name)
         warnings += [f"{proof.file}: {words}" for words in proof.operation.plan.warnings]
-    progress("Writing the report", 0.9)
-    together = roll_together(job, proofs)
-    if together and any(each.pair is not job.pair.for_cutting(each.member) for each in operations):
-        together = replace(together, warnings=[_UNGROUND])
-    warnings += together.warnings if together else []
+    warnings += together.warnings
     files[job.prefix + REPORT] = render(job, proofs, warnings, together)
     members, blanks = (
         {
@@ -130,7 +175,9 @@ def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Prog
         for b in (False, True)
     )
     assumed = dict.fromkeys(proof.operation.assumed for proof in proofs if proof.operation.assumed)
-    notes = [f"Assumed for milling a blank: {words}." for words in assumed]
+    notes = [f"Assumed for milling a blank: {words}." for words in assumed] + choices(
+        proof.operation for proof in proofs
+    )
     if machine and (mills := {p.operation.cutting.machine.name for p in proofs if p.blank}):
         notes.append(
             f"The blanks' programs are for {' and '.join(sorted(mills))}; --machine does not apply "
@@ -144,25 +191,42 @@ def build_pair(job: Job, out: Path, scratch: Path, machine: bool, progress: Prog
         outlines=outlines,
         notes=notes,
         report=str(out / (job.prefix + REPORT)),
-        contact=together.result if together else None,
+        contact=together.result,
     )
-    return Built(files, result, proofs)
+    return Built(files, result, proofs, [job.name])
 
 
-def _blank(job: Job, member: Member, stage: str, folder: Path, warnings: list[str]) -> list[Proof]:
-    """Post and prove a blank. If the job says nothing of blanks, a refusal is only a warning."""
+def _rolled(job: Job, proofs: list[Proof]) -> tuple[list[Proof], "Rolled"]:
+    """Roll the two parts together. If they do not run, the programs for their teeth fail."""
+    from gearcut._report import roll_together
+
+    together, teeth = roll_together(job, proofs), [each for each in proofs if not each.blank]
+    assert together
+    if any(each.operation.leaves_allowance for each in teeth):
+        return proofs, replace(together, findings=[], warnings=[_UNGROUND])
+    if any(each.run.findings for each in teeth):
+        # A part that fails by itself explains it, and its mate may be good.
+        return proofs, replace(together, findings=[], warnings=together.messages)
+    return [each if each.blank else each.failing(together.findings) for each in proofs], together
+
+
+def _blank(
+    job: Job, member: Member, stage: str, attempt: Callable[[Operation], T], warnings: list[str]
+) -> list[T]:
+    """Attempt a blank's program. If the job says nothing of blanks, a refusal is only a warning."""
+    own = f"{member}.blank"
     try:
-        with concerning(f"{member} blank"):
+        with concerning(
+            f"{member} blank", tool=f"{own}.tool", cut=f"{own}.cut", member=f"gear.{member}"
+        ):
             operation = blank_operation(job, member, stage=stage)
-            if not needs_milling(operation):
-                return []
-            operation.save(folder / operation.name)
-            return [operation.proof(folder, lambda done: None)]
+            return settled([operation], attempt) if needs_milling(operation) else []
     except Refusal as refusal:
         said, suffix = job.blanking[member][stage], job.cutting[member].dialect.suffix
         where = f"The blanks are set up in {said.tables}."
         if said.tool or said.given:
-            raise Refusal(refusal.cause, f"{refusal.fix} {where}") from None
+            tries = (Fix(words and f"{words} {where}", edits) for words, edits in fixes_of(refusal))
+            raise Refusal(refusal.cause, f"{refusal.fix} {where}", tries=tries) from None
         warnings.append(
             f"{job.prefix}{member}-blank{stage}{suffix} is not written, only its DXF: the "
             f"assumed set-up cannot make the {refusal} {where}"

@@ -1,22 +1,34 @@
 """`check`: a job's design figures, and whether its tool and machine can cut it."""
 
-from functools import lru_cache
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gearcut._families import family_of
+from gearcut._blank_tables import Table
+from gearcut._families import family_of, mesh_of
 from gearcut._families.family import extent
 from gearcut._figures import CheckResult, MemberCheck
-from gearcut._job import AnyPath, Job
+from gearcut._fixes import open_advised
+from gearcut._idle_keys import idle_keys
+from gearcut._job import AnyPath, Job, read_job
 from gearcut._mechanism_figures import MechanismCheck
-from gearcut._mechanisms import open_any
+from gearcut._mechanisms import SUBJECTS, open_table
 from gearcut._results import Progress
 from kinematics.processes import PROCESSES
 from profiles import faults, units
-from profiles.drive import Drive, Meshing
-from profiles.pair import MEMBERS, Member, Pair
-from profiles.refusal import Refusal, concerning
+from profiles.pair import MEMBERS, Member, Pair, concerning_member
+from profiles.refusal import Refusal, gathered
+from profiles.text import parse_toml
 
+if TYPE_CHECKING:
+    from gearcut._mechanisms.mechanism import Mechanism
+
+#: The tables that say how to cut, and not what.
+_CUTTING = ("tool", "cut", "driver", "driven", "blank")
 #: A cycle of more seconds than this comes from a slip more often than from a large gear.
 _LONG_CYCLE = 100 * 3600
 
@@ -31,21 +43,55 @@ def check(
     """The design figures of a job file: a `CheckResult` for a pair of gears.
 
     If the job has a tool and a cut, it is planned too, and `Refusal` says why it cannot be cut.
+    Its `figures` then hold the result for the design alone, if that is sound.
     """
-    with open_any(job, machine, post) as opened:
-        return check_pair(opened, progress) if isinstance(opened, Job) else opened.checked()
+    try:
+        with open_advised(job, checked, machine, post) as opened:
+            return checked(opened, progress)
+    except Refusal as refusal:
+        refusal.figures = _design_alone(Path(job))
+        raise
+
+
+def checked(
+    opened: "Job | Mechanism", progress: Progress | None = None
+) -> CheckResult | MechanismCheck:
+    return check_pair(opened, progress) if isinstance(opened, Job) else opened.checked()
+
+
+def _design_alone(path: Path) -> CheckResult | MechanismCheck | None:
+    """The figures of a job without its tools and cuts, or None if it has none or is refused too."""
+
+    def bare(table: Table) -> Table:
+        return {key: value for key, value in table.items() if key not in _CUTTING}
+
+    with suppress(Refusal):
+        table, declared = read_job(path, SUBJECTS)
+        design = bare(table)
+        if isinstance(stages := design.get("stage"), list):
+            design["stage"] = [bare(each) if isinstance(each, dict) else each for each in stages]
+        with units.using(declared):
+            # A tool may decide the design, as a face wheel's cutter does.
+            with suppress(Refusal):
+                if design != table and isinstance(whole := open_table(table, path), Job):
+                    return check_pair(replace(whole, cutting={}, tables=None))
+            return checked(open_table(design, path)) if design != table else None
+    return None
 
 
 def check_pair(job: Job, progress: Progress | None = None) -> CheckResult:
-    pair, scale, mesh = job.pair, units.scale(), _mesh(job.pair)
+    pair, scale, mesh = job.pair, units.scale(), mesh_of(job.pair)
     if job.cutting:
         refuse_interference(job)
-    members = {}
-    for done, member in enumerate(MEMBERS):
+    notes: list[str] = []
+
+    def member_checked(member: Member) -> tuple[str, MemberCheck]:
         if progress:
-            progress(f"Checking the {member}", done / 2)
-        members[str(member)] = _member(job, member)
-    warnings = design_warnings(job, refuse=False)
+            progress(f"Checking the {member}", MEMBERS.index(member) / 2)
+        return member, _member(job, member, notes)
+
+    members = dict(gathered(partial(member_checked, member) for member in MEMBERS))
+    warnings = design_warnings(job, refuse=False) + idle_keys(job)
     warnings += [
         f"The {name} would take {each.cycle_time / 3600:.0f} hours; `feed` is for a minute."
         for name, each in members.items()
@@ -64,16 +110,12 @@ def check_pair(job: Job, progress: Progress | None = None) -> CheckResult:
         cures=cures,
         members=members,
         warnings=warnings + [_advice(cures)] * bool(cures),
+        notes=notes,
     )
     return family_of(pair).checked(result)
 
 
-@lru_cache(maxsize=1)
-def _mesh(pair: Drive) -> Meshing:
-    return family_of(pair).mesh()
-
-
-def _member(job: Job, member: Member) -> MemberCheck:
+def _member(job: Job, member: Member, notes: list[str]) -> MemberCheck:
     gear, scale = job.pair.gear(member), units.scale()
     curvature, processes = gear.curvatures[1], sorted(PROCESSES[job.gear.forms[member]].items())
 
@@ -89,18 +131,21 @@ def _member(job: Job, member: Member) -> MemberCheck:
         least_curvature_radius=radius(np.abs(curvature).max()),
         least_hollow_radius=radius(-curvature.min()),
         processes=[name for name, process in processes if not process.unfit(gear)],
-        cycle_time=_cycle_time(job, member) if member in job.cutting else None,
+        cycle_time=_cycle_time(job, member, notes) if member in job.cutting else None,
     )
     return family_of(job.pair).member_checked(member, found)
 
 
-def _cycle_time(job: Job, member: Member) -> float:
-    """Plan one member, and refuse it if it passes a limit or collides."""
+def _cycle_time(job: Job, member: Member, notes: list[str]) -> float:
+    """Plan one member, and refuse it if it passes a limit or collides. Choices go into `notes`."""
     # A job with no tool has no use for the compiled kernel, which is slow to load.
+    from gearcut._choices import choices, settled
     from gearcut._operation import operations_of
 
-    with concerning(member):
-        return sum(each.checked_time() for each in operations_of(job, member))
+    with concerning_member(member):
+        timed = settled(operations_of(job, member), lambda each: (each, each.checked_time()))
+    notes += choices(each for each, _ in timed)
+    return sum(seconds for _, seconds in timed)
 
 
 def _cures(job: Job) -> list[str]:
@@ -114,17 +159,22 @@ def _advice(cures: list[str]) -> str:
 
 def refuse_interference(job: Job) -> None:
     """No file is written for a pair that cannot turn."""
-    if cause := faults.interference(_mesh(job.pair)):
+    if cause := faults.interference(mesh_of(job.pair)):
         cures = _cures(job)
         other = "Use a gentler law, a smaller `addendum`, or for a ring more teeth."
-        raise Refusal(cause, _advice(cures) if cures else other)
+        tries = [
+            {f"gear.{key}": value for key, value in parse_toml(each).items()} for each in cures
+        ]
+        raise Refusal(
+            cause, _advice(cures) if cures else other, tries=[*tries, {"gear.addendum": 0.8}]
+        )
 
 
 def design_warnings(job: Job, refuse: bool = True) -> list[str]:
     """What does not stop a job, but should be known. Interference stops it, if `refuse`."""
     if refuse:
         refuse_interference(job)
-    mesh = _mesh(job.pair)
+    mesh = mesh_of(job.pair)
     warnings = [*job.pair.notes, *faults.tooth_faults(mesh)]
     warnings += faults.law_faults(mesh, job.gear.if_steep)
     if cause := faults.interference(mesh):

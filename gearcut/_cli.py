@@ -14,6 +14,7 @@ import typer
 
 import gearcut
 from gearcut import _display, _display_mechanisms
+from gearcut._mechanism_figures import MechanismCheck
 from gearcut._results import Progress
 from gearcut._tuning import tune_process
 
@@ -70,13 +71,19 @@ def _reporting(as_json: bool) -> Iterator[None]:
         yield
     except (gearcut.Refusal, gearcut.LinkFault) as error:
         facts: dict[str, object] = {"cause": error.cause, "fix": error.fix, "line": error.line}
+        figures = {}
         if isinstance(error, gearcut.LinkFault):
             _display.fault(error)
             facts |= {"done": error.done, "position": error.position}
         else:
+            facts["edits"] = error.edits
+            if error.figures and as_json:
+                figures = error.figures.to_json()
+            elif error.figures:
+                _show_check(error.figures, refused=True)
             _display.refusal(error)
         if as_json:
-            print(json.dumps({"error": facts}))
+            print(json.dumps({"error": facts, **figures}))
         raise typer.Exit(FAULT if "done" in facts else REFUSED) from None
 
 
@@ -145,10 +152,12 @@ def check(
     """Give a job's design figures, and check that it can be cut."""
     with _working(as_json) as progress:
         result = gearcut.check(job, machine=machine, post=post, progress=progress)
-    if as_json:
-        print(json.dumps(result.to_json()))
-    elif isinstance(result, gearcut.CheckResult):
-        _display.check(result)
+    print(json.dumps(result.to_json())) if as_json else _show_check(result)
+
+
+def _show_check(result: gearcut.CheckResult | MechanismCheck, refused: bool = False) -> None:
+    if isinstance(result, gearcut.CheckResult):
+        _display.check(result, refused)
     else:
         _display_mechanisms.check(result)
 

@@ -17,7 +17,7 @@ from gearcut._sending.positions import position_text
 from gearcut._sending.results import SendResult
 from machine.link.run import LinkFault
 from profiles import units
-from profiles.refusal import Refusal, ranges
+from profiles.refusal import Refusal, parts_of, ranges
 
 _MOST_FINDINGS = 12
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
@@ -75,8 +75,15 @@ def progress_bar() -> Iterator[Progress]:
 
 
 def refusal(error: Refusal) -> None:
-    say(f"Refused: {error.cause}", "red", stderr=True)
-    say(f"Fix: {error.fix}", stderr=True)
+    parts = parts_of(error)
+    if len(parts) == 1:
+        say(f"Refused: {error.cause}", "red", stderr=True)
+        say(f"Fix: {error.fix}", stderr=True)
+        return
+    for title, style, name in (("Refused:", "red", "cause"), ("Fix:", None, "fix")):
+        say(title, style, stderr=True)
+        for number, part in enumerate(parts, 1):
+            say(f"({number}) {getattr(part, name)}", style, stderr=True)
 
 
 def fault(error: LinkFault) -> None:
@@ -109,7 +116,10 @@ def warnings(lines: Iterable[str]) -> None:
         say(f"Warning: {warning}", "yellow")
 
 
-def check(result: CheckResult) -> None:
+def check(result: CheckResult, refused: bool = False) -> None:
+    """`refused` says that these are the figures of a job whose tool or set-up is refused."""
+    uncut = "see the refusal" if refused else "no tool or cut given"
+
     def size(value: float | None) -> str:
         return "none" if value is None else f"{units.figure(value, 5)} {result.units}"
 
@@ -137,10 +147,7 @@ def check(result: CheckResult) -> None:
         ("processes", *(", ".join(m.processes) or "none" for m in members)),
         (
             "can be cut",
-            *(
-                f"yes, in {clock(m.cycle_time)}" if m.cycle_time else "no tool or cut given"
-                for m in members
-            ),
+            *(f"yes, in {clock(m.cycle_time)}" if m.cycle_time else uncut for m in members),
         ),
     ]
     own: dict[str, list[str | float | None]] = {
@@ -169,6 +176,8 @@ def check(result: CheckResult) -> None:
         if member.sound_radii and member.band_radii:
             beyond = "sound at least to" if result.members["driver"].hand else "pointed beyond"
             _band(member.sound_radii, member.band_radii, result.units, beyond)
+    for note in result.notes:
+        say(f"Note: {note}")
     warnings(result.warnings)
 
 
@@ -185,7 +194,7 @@ def _band(sound: list[Range], band: list[Range], unit: str, beyond: str) -> None
 
 
 def _findings(result: SimulationResult) -> None:
-    for finding in result.findings[:_MOST_FINDINGS]:
+    for finding in (each for each in result.findings[:_MOST_FINDINGS] if each.line):
         say(f"{result.program}:{finding.line}: {finding.kind}: {finding.message}", "red")
     if (more := len(result.findings) - _MOST_FINDINGS) > 0:
         say(f"... and {more} more; --json lists them all.")
@@ -206,6 +215,9 @@ def _summary(results: dict[str, SimulationResult]) -> None:
     table(["", "verdict", "stock", "gouge", "tolerance", "time", "program"], rows)
     for result in results.values():
         _findings(result)
+    # The faults of a pair stand among the findings of both its members.
+    for each in dict.fromkeys(f for r in results.values() for f in r.findings if not f.line):
+        say(f"The pair: {each.kind}: {each.message}", "red")
 
 
 def _verdict(verdict: str, warned: bool) -> None:

@@ -1,6 +1,6 @@
 """What `check` returns, and its `--json` prints, in the job's units and degrees."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gearcut._results import Range, Result
 
@@ -71,3 +71,5 @@ class CheckResult(Result):
     slide: Range | None = None
     #: For an end-face pair with draft, how far its discs move apart for each unit of backlash.
     axial_shift: float | None = None
+    #: The sizes of the set-up that the job left open and gearcut chose.
+    notes: list[str] = field(default_factory=list)

@@ -1,6 +1,6 @@
 """A cam on a mill."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gearcut._job import Cutting
@@ -40,6 +40,9 @@ class FlatOperation(Machining):
     @property
     def title(self) -> str:
         return self.member.replace("-", " ").capitalize()
+
+    def with_cutting(self, cutting: Cutting) -> "FlatOperation":
+        return replace(self, cutting=cutting)
 
     def _about(self) -> dict[str, str]:
         part = f"{self.member}, {self.words}, face {units.length(self.flat.face_width)}"

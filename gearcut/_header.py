@@ -1,15 +1,17 @@
 """What a program's header tells the operator."""
 
+import math
 import re
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gearcut._holding import holding
 from gearcut._version import __version__
-from machine.mounting import instructions
+from machine.chain import place
 from machine.timing import spin_speeds
 from profiles import units
-from simulation.setup import thickness
+from profiles.solids import Toothed
 
 if TYPE_CHECKING:
     from gearcut._machining import Machining
@@ -27,13 +29,30 @@ def header(operation: "Machining", about: dict[str, str]) -> dict[str, str]:
         **({"assumed": operation.assumed} if operation.assumed else {}),
         "stock": about.pop("stock", ""),
         **operation.plan.notes,
+        **_moved_zero(operation),
         **({"hob speed": _hob_speed(operation)} if operation.plan.turning else {}),
+        **(_hob_set_up(operation) if operation.plan.turning else {}),
         "tool": tool.describe(),
         "programmed point": tool.programmed_point(),
         **dict(sorted(_zeros(operation).items())),
-        **_holding(operation),
+        **holding(operation),
+        **{
+            f"chosen {key.replace('_', ' ')}": f"{units.length(mm)}; the usual one does not work"
+            for key, mm in cutting.chosen.items()
+        },
         **about,
         "start": f"{first} moves first and alone; nothing may stand in its way",
+    }
+
+
+def _moved_zero(operation: "Machining") -> dict[str, str]:
+    """A plate is set up by its edges, so its note must give a rack's moved zero from them."""
+    along, plate = operation.setup.zero, operation.plate
+    if not (along and plate):
+        return {}
+    return {
+        "stock": f"{operation.plan.notes['stock']}. WORK ZERO is not that origin: it lies "
+        f"{units.length(along - plate.bounds[0])} from the left edge"
     }
 
 
@@ -67,6 +86,8 @@ def _reworded(zero: str, operation: "Machining") -> str:
         zero = re.sub(r"\bhob\b", "tool", zero)
     if operation.gear.is_rack:
         origin = "the rack's origin, where its datum meets its mean pitch line"
+        if along := operation.setup.zero:
+            origin = f"the rack's mean pitch line, {units.length(along)} along it from its datum"
         zero = re.sub(r"the gear's axis(?! is).*", origin, zero)
     if not operation.plate:
         # A bevel gear's front face is not its top.
@@ -74,18 +95,29 @@ def _reworded(zero: str, operation: "Machining") -> str:
     return zero.replace("the gear's", f"the {operation.noun}'s")
 
 
-def _holding(operation: "Machining") -> dict[str, str]:
-    setup, part = operation.setup, operation.part
-    machine = setup.machine
-    if machine.table:
-        held = {"table": f"a spoil board of {units.length(machine.table.spoil_board)} or more"}
-    else:
-        behind = f"behind the {'plate' if operation.plate else 'blank'}'s back face"
-        least = "" if machine.mounting and machine.mounting.table else "at least "
-        held = {"chuck": f"{least}{units.length(setup.stickout)} {behind}"}
-        if (nut := operation.cutting.process.nut_length) is not None:
-            held["nut"] = f"at most {units.length(nut)} in front of the front face"
-    return held | instructions(machine, thickness(part), setup.stickout, part.apex)
+def _hob_set_up(operation: "Machining") -> dict[str, str]:
+    """How a hob is mounted and its axis zeroed, which a wrong guess turns into scrap or worse."""
+    machine, threads = operation.setup.machine, operation.setup.tool.cutter
+    assert machine.spin_axis is not None
+    assert isinstance(threads, Toothed)
+    spin, program = machine.spin_axis, operation.program
+    letter, cutting = machine.letters[spin], np.flatnonzero(~program.rapid)[:1]
+    placed, sense = place(machine, program.position[cutting]), operation.tool.sense
+    # The teeth that cut lie between the hob's axis and the gear's.
+    moving = sense * np.cross(placed.rotation[0, :, 2], placed.point[0] * [1, 1, 0])[2]
+    toward, falls = "front" if moving > 0 else "back", program.moves[cutting[0], spin] < 0
+    return {
+        "hob turns": f"{'clockwise' if sense > 0 else 'counter-clockwise'} seen from its drive "
+        f"end, as {letter} {'falls' if falls else 'rises'}; at the cut its teeth move toward the "
+        f"gear's {toward} face",
+        "hob mounting": f"put it on its arbor so that the cutting faces on the work's side look "
+        f"toward the gear's {toward} face. The other way round it rubs and breaks",
+        f"setting {letter}0": "with the hob's axis level, turn it until the cutting face of the "
+        "programmed tooth lies in the plane through the hob's axis that is square to the gear's: "
+        "an indicator on that face then reads the same at root and tip. Center that cutting edge "
+        f"along the hob. Each degree of error moves every flank by "
+        f"{units.fine(threads.flank_rate * math.pi / 180)}",
+    }
 
 
 def _hob_speed(operation: "Machining") -> str:

@@ -1,17 +1,16 @@
 """Job files."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
 from gearcut._blank_tables import Blanking, Overrides, Table, blankings
-from gearcut._families import family_of
 from kinematics.linkages.laws import DoubleCrank, DrivingLinkage
 from kinematics.process import Process
 from kinematics.processes import PROCESSES
@@ -28,7 +27,7 @@ from profiles.end_face import EndFace
 from profiles.face import Face, Spiroid
 from profiles.laws.shape import LawSpec, Shape
 from profiles.pair import MEMBERS, Member
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import Edits, Refusal, concerning, gathered
 from profiles.spec import Spec, check_format, read_kind, read_table
 from profiles.spur import Spur
 from profiles.teeth import Teeth
@@ -55,6 +54,8 @@ LAWS: dict[str, type[LawSpec]] = {
 
 #: The room that a screw through the bore is given on a table, in mm.
 _SCREW_HEIGHT = 15.0
+#: The keys that gearcut may choose. Each is a length, and none changes the part.
+_OPEN = ("tool.overhang", "tool.flute_length", "cut.stickout", "cut.nut_length", "cut.rack_zero")
 
 AnyPath = str | os.PathLike[str]
 P = TypeVar("P", bound=Process)
@@ -107,6 +108,10 @@ class Cutting:
     process: Process
     machine: Machine
     dialect: Dialect
+    #: The lengths that the job left open and gearcut chose, in mm, by their keys.
+    chosen: Mapping[str, float] = field(default_factory=dict)
+    #: The share of the tolerance that the planner leaves unused, after a plan that just missed it.
+    margin: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -125,6 +130,8 @@ class Job:
     #: For a stage of a train: what its files' names begin with, and its law as the train runs it.
     prefix: str = ""
     shape: Shape | None = None
+    #: Its tables as they were typed.
+    tables: JobFile | None = None
 
     @cached_property
     def pair(self) -> Drive:
@@ -132,21 +139,14 @@ class Job:
             return self.gear.pair(self.shape or self.law.shape(self.folder))
         return _pair(self.gear, self.law, self.units)
 
-    @property
-    def blanks_share_a_cutter(self) -> bool:
-        """Whether both blanks are milled in the same way, with the same tool if one is given."""
-        one, other = (self.blanking[member][""] for member in MEMBERS)
-        if any(map(family_of(self.pair).only_turned, MEMBERS)):
-            return False
-        return type(one.process) is type(other.process) and one.tool == other.tool
-
     def cutting_of(self, member: Member) -> Cutting:
         if member not in self.cutting:
             raise Refusal(
                 f"The job does not say how to cut the {member}.",
                 "Add a [tool] and a [cut]; `gearcut new ellipse` shows both.",
             )
-        return self.cutting[member]
+        cutting, module = self.cutting[member], self.pair.gear(member).module
+        return replace(cutting, process=cutting.process.affording(self.gear.play, module))
 
 
 @lru_cache(maxsize=4)
@@ -183,47 +183,79 @@ def read_job(
 
 
 def job_of(
-    table: Table, path: Path, machine: AnyPath | None = None, post: str | None = None, at: str = ""
+    table: Table,
+    path: Path,
+    machine: AnyPath | None = None,
+    post: str | None = None,
+    stage: int | None = None,
 ) -> Job:
-    """A pair's tables, in the current units. `at` says where they stand, if not in all of
-    `path`."""
-    with concerning(at or str(path)):
+    """A pair's tables, in the current units: all of `path`, or that `stage` of a train."""
+    with concerning(*((f"stage {stage}", f"stage.{stage}.") if stage else (str(path),)), table=""):
         top = read_table(JobFile, table)
-        with concerning("[gear]"):
-            gear = read_kind(GEARS, {"kind": "spur", **top.gear})
-        with concerning("[law]"):
-            law = read_kind(LAWS, top.law)
-        specs = {member: _specs(top, member, gear.forms[member]) for member in MEMBERS}
         own = {member: getattr(top, member).blank for member in MEMBERS}
-        blanking = blankings(top.blank, own, gear.forms, path.parent, post)
-        gear = gear.with_tools({m: tool for m, (tool, _) in specs.items() if tool})
-    cutting = {
-        member: cutting_for(tool, process, path.parent, machine, post)
-        for member, (tool, process) in specs.items()
-        if tool and process
-    }
-    return Job(top.name or path.stem, path.parent, units.current(), gear, law, cutting, blanking)
+        # The gear's kind says which processes there are, even if its other keys are at fault.
+        forms = GEARS.get(str(top.gear.get("kind", "spur")).strip().lower(), Spur).forms
+        steps: list[Callable[[], Any]] = [
+            partial(_read, "gear", GEARS, {"kind": "spur", **top.gear}),
+            partial(_read, "law", LAWS, top.law),
+            partial(blankings, top.blank, own, forms, path.parent, post),
+            *(partial(_tool, top, member) for member in MEMBERS),
+            *(partial(_process, top, member, forms[member]) for member in MEMBERS),
+        ]
+        gear, law, blanking, *specs = gathered(steps)
+        tools, processes = (
+            dict(zip(MEMBERS, each, strict=True)) for each in (specs[:2], specs[2:])
+        )
+        gear = gear.with_tools({member: tool for member, tool in tools.items() if tool})
+
+    def cut(member: Member) -> tuple[Member, Cutting]:
+        with concerning("", f"stage.{stage}." if stage else "", cut=f"{member}.cut"):
+            return member, cutting_for(tools[member], processes[member], path.parent, machine, post)
+
+    cutting = dict(gathered(partial(cut, m) for m in MEMBERS if tools[m] and processes[m]))
+    name = top.name or path.stem
+    return Job(name, path.parent, units.current(), gear, law, cutting, blanking, tables=top)
 
 
-def _specs(top: JobFile, member: Member, form: str) -> tuple[Tool | None, Process | None]:
-    own = top.driver if member == "driver" else top.driven
-    tool = process = None
-    # Another kind of tool has other keys, so it takes none from the common table.
-    common = top.tool if own.tool.get("kind", top.tool.get("kind")) == top.tool.get("kind") else {}
-    if top.tool or own.tool:
-        with concerning(f"[{member}.tool]" if own.tool else "[tool]"):
-            tool = read_kind(TOOLS, {**(common if "kind" in top.tool else top.tool), **own.tool})
-    if own.cut or (top.cut and (tool or "process" in top.cut)):
-        with concerning(f"[{member}.cut]" if own.cut else "[cut]"):
-            cut = {**_shared(top.cut, own.cut), **own.cut}
-            name = str(cut.get("process")).strip().lower()
-            if name not in PROCESSES[form] and any(name in each for each in PROCESSES.values()):
-                raise Refusal(
-                    f"This {member} cannot be cut by {name}.",
-                    f"Use one of: {', '.join(sorted(PROCESSES[form]))}.",
-                )
-            process = read_kind(PROCESSES[form], cut, key="process")
-    return tool, process
+def _read(name: str, kinds: Mapping[str, type[Spec]], table: Table) -> Spec:
+    with concerning(f"[{name}]", table=name):
+        return read_kind(kinds, table)
+
+
+def tool_table(top: JobFile, member: Member) -> Table:
+    """The keys that reach a member's tool. Another kind of tool takes none of the common ones."""
+    own: Table = getattr(top, member).tool
+    other = "kind" in top.tool and own.get("kind", top.tool["kind"]) != top.tool["kind"]
+    return own if other else {**top.tool, **own}
+
+
+def cut_table(top: JobFile, member: Member) -> Table:
+    """The keys that reach a member's cut; none if it has no tool, and no process is named."""
+    own: Table = getattr(top, member).cut
+    if own or (top.cut and (tool_table(top, member) or "process" in top.cut)):
+        return {**_shared(top.cut, own), **own}
+    return {}
+
+
+def _tool(top: JobFile, member: Member) -> Tool | None:
+    name, place = f"[{member}.tool]" if getattr(top, member).tool else "[tool]", f"{member}.tool"
+    with concerning(name, table=place, tool=place):
+        return read_kind(TOOLS, table) if (table := tool_table(top, member)) else None
+
+
+def _process(top: JobFile, member: Member, form: str) -> Process | None:
+    if not (cut := cut_table(top, member)):
+        return None
+    with concerning(
+        f"[{member}.cut]" if getattr(top, member).cut else "[cut]", table=f"{member}.cut"
+    ):
+        name = str(cut.get("process")).strip().lower()
+        if name not in PROCESSES[form] and any(name in each for each in PROCESSES.values()):
+            raise Refusal(
+                f"This {member} cannot be cut by {name}.",
+                f"Use one of: {', '.join(sorted(PROCESSES[form]))}.",
+            )
+        return read_kind(PROCESSES[form], cut, key="process")
 
 
 def _shared(common: Table, own: Table) -> Table:
@@ -241,7 +273,7 @@ def _shared(common: Table, own: Table) -> Table:
 
 def suited(process: P, machine: Machine) -> P:
     """The cut, with the choices that it leaves to the machine."""
-    into_work, chuck = machine.work.rotation, machine.chuck
+    into_work, chuck, nut = machine.work.rotation, machine.chuck, process.nut_length
     aims = directions(machine)[
         [i for i in np.flatnonzero(machine.rotary) if i != machine.spin_axis]
     ]
@@ -249,7 +281,7 @@ def suited(process: P, machine: Machine) -> P:
         aims=tuple(map(tuple, (aims @ into_work).tolist())),
         spindle=tuple((machine.tool.axis @ into_work).tolist()),
         nose=machine.spindle.diameter,
-        nut=chuck.nut_length if chuck else _SCREW_HEIGHT,
+        nut=(chuck.nut_length if chuck else _SCREW_HEIGHT) if nut is None else nut,
         chuck=chuck is not None,
     )
     return process.suited(int((~machine.rotary).sum()), swivel)
@@ -265,4 +297,31 @@ def cutting_for(
         suited(process, found),
         found,
         load(Dialect, "dialect", post or process.post, Path() if post else folder),
+    )
+
+
+def is_open(cutting: Cutting, key: str) -> bool:
+    """Whether the job leaves this dotted key to gearcut."""
+    table, _, name = key.partition(".")
+    spec = cutting.tool if table == "tool" else cutting.process
+    fields = type(spec).model_fields
+    return (
+        key in _OPEN
+        and name in fields
+        and (name not in spec.model_fields_set or name in cutting.chosen)
+    )
+
+
+def choosing(cutting: Cutting, edits: Edits) -> Cutting:
+    """The same with these lengths, which are in the job's units."""
+    sizes: dict[str, dict[str, float]] = {"tool": {}, "cut": {}}
+    for key, value in edits.items():
+        assert isinstance(value, float | int)
+        table, _, name = key.partition(".")
+        sizes[table][name] = value * units.scale()
+    return replace(
+        cutting,
+        tool=cutting.tool.model_copy(update=sizes["tool"]),
+        process=suited(cutting.process.model_copy(update=sizes["cut"]), cutting.machine),
+        chosen={**cutting.chosen, **sizes["tool"], **sizes["cut"]},
     )

@@ -1,19 +1,19 @@
 """One part on one machine: from its plan to a posted file, and from a file to a dry run."""
 
-import re
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
+from typing import Self
 
 from gearcut._collision_advice import refuse_collisions
 from gearcut._header import header
 from gearcut._job import Cutting
+from gearcut._written import REJECTED, header_of, same_job
 from kinematics.passes import Plan, backed_off
 from kinematics.process import AnyPart, Process
 from machine.blocks import make_program
-from machine.dialect import SUFFIXES
 from machine.gcode_reader import read_gcode
 from machine.limits import check_limits, overtravel
 from machine.precision import digit_reserve, step_reserve
@@ -23,26 +23,18 @@ from machine.steps.file import is_step_file
 from machine.steps.replay import read_steps
 from machine.steps.rounding import stream_reserve
 from machine.timing import cycle_time
-from postprocessors.comments import comment
 from postprocessors.gcode import Heading, write_gcode
 from postprocessors.steps import Schedule
 from profiles import units
 from profiles.plate import Plate
-from profiles.refusal import Refusal
+from profiles.refusal import Edits, Refusal
 from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece
 from simulation.dry_run import CutPart, DryRun, dry_run
+from simulation.finding import Finding
 from simulation.inspection import REACH
 from simulation.obstacles import sagging_rapids
 from simulation.setup import Setup
-
-#: Added to the name of a program that fails its simulation, so that no controller lists it.
-REJECTED = ".rejected"
-
-
-def program_names(stem: str) -> list[str]:
-    """Every name that a build may have left a program under, whatever its post and its verdict."""
-    return [stem + suffix + end for end in ("", REJECTED) for suffix in SUFFIXES.values()]
 
 
 class Machining(ABC):
@@ -56,6 +48,11 @@ class Machining(ABC):
     blank, assumed, stage = False, "", ""
     #: What the header's work zeros call the part.
     noun = "gear"
+
+    @property
+    def leaves_allowance(self) -> bool:
+        """Whether it leaves stock for grinding, so that its part is not yet meant to mesh."""
+        return False
 
     @property
     @abstractmethod
@@ -75,6 +72,10 @@ class Machining(ABC):
     @abstractmethod
     def title(self) -> str:
         """What it makes, as the heading of its set-up sheet."""
+
+    @abstractmethod
+    def with_cutting(self, cutting: Cutting) -> Self:
+        """The same part, cut in another way."""
 
     @abstractmethod
     def _about(self) -> dict[str, str]:
@@ -110,7 +111,7 @@ class Machining(ABC):
             if process.nut_length is not None:
                 machine = machine.with_nut(process.nut_length)
         setup = Setup(self.part, self.tool.body(), machine, process.tolerance, stickout, arbor)
-        return setup.with_stickout(stickout)
+        return setup.placed((process.rack_zero or 0.0) if self.gear.is_rack else 0.0)
 
     @cached_property
     def plan(self) -> Plan:
@@ -132,7 +133,7 @@ class Machining(ABC):
         if cutting.dialect.output == "gcode":
             steps = step_reserve(cutting.machine, radius, process.tolerance)
         reserve = min(digits + steps, max(process.tolerance / 2, steps))
-        process = process.model_copy(update={"tolerance": process.tolerance - reserve})
+        process = process.reserving(reserve + cutting.margin * process.tolerance)
         plan = self._passes(process)
         cutter = process.equip(self.gear, cutting.tool).body().cutter
         plan = backed_off(plan, cutter.bounds, radius + 1.1 * process.clearance)
@@ -155,8 +156,8 @@ class Machining(ABC):
         """Moves as a step stream makes them."""
         return Schedule(program, self.cutting.machine, self.setup.levers(program.position))
 
-    def _moves(self, plan: Plan, setup: Setup | None = None) -> Program:
-        setup, clearance = setup or self.setup, self.cutting.process.clearance
+    def _moves(self, plan: Plan) -> Program:
+        setup, clearance = self.setup, self.cutting.process.clearance
         machine = setup.machine
         overhead = setup.overhead(clearance) if machine.tilts else None
         try:
@@ -166,12 +167,25 @@ class Machining(ABC):
         if len(machine.aiming) == 2 and not machine.tilts and overtravel(program, machine):
             # A swivel that falls short sends the tool round the work, and hides the angle needed.
             program = make_program(plan, machine.unbound(machine.aiming[1]), self.cutting.dialect)
-        check_limits(program, machine)
+        check_limits(program, machine, self._centered())
         if overhead:
             program = overhead.lifted(program, sagging_rapids(setup, program, clearance / 2))
         elif len(machine.aiming) > 1:
             program = setup.swung_in(program, plan.retreat, clearance)
         return program
+
+    def _centered(self) -> list[Edits]:
+        """For a rack, the edit that puts work zero in its middle."""
+        if not self.gear.is_rack or self.cutting.process.rack_zero is not None:
+            return []
+        left, _, right, _ = self.part.section.bounds
+        return [
+            {
+                "cut.rack_zero": round(
+                    (left + right) / 2 / units.scale(), int(units.current() == "inch")
+                )
+            }
+        ]
 
     @cached_property
     def notes(self) -> dict[str, str]:
@@ -214,32 +228,29 @@ class Machining(ABC):
 
     def foreign(self, file: Path) -> str:
         """A warning if a G-code file's header names another job; or nothing."""
-        name, dialect = self._about()["job"], self.cutting.dialect
-        with file.open(encoding="latin-1") as text:
-            said = re.search(r"(?im)^[(;] ?job(?::| -) (.*?)\)?$", text.read(4096))
-        if not said or said[1].lower() in comment("job", name, dialect)[0].lower():
+        name, said = self._about()["job"], header_of(file).get("job")
+        if said is None or same_job(said, name):
             return ""
-        return (
-            f"Its header says that it was built from the job `{said[1]}`, and this one is `{name}`."
-        )
+        return f"Its header says that it was built from the job `{said}`, and this one is `{name}`."
 
     def checked_time(self) -> float:
         """The cycle's seconds; or a refusal if it passes a limit or collides."""
         refuse_collisions(self, CutPart(self.setup, self.program).collisions())
         return cycle_time(self.program, self.cutting.machine, self.cutting.dialect)
 
-    def proof(self, folder: Path, progress: Callable[[float], None]) -> "Proof":
+    def proof(self, folder: Path, progress: Callable[[float], None] = lambda done: None) -> "Proof":
         """Simulate the file that it has posted into a folder."""
         run = self.prove(folder / self.name, progress)
         refuse_collisions(self, run.findings)
-        return Proof(self, run, self.name + REJECTED * bool(run.findings))
+        return Proof(self, run)
 
-    def clears(self, trial: Setup) -> bool:
-        """Whether the plan runs without a collision in another set-up, which may move its axes."""
-        same = not (trial.machine.tilts or trial.machine.mounting)
+    def clears(self, cutting: Cutting) -> bool:
+        """Whether its plan runs without a collision in another set-up, which may move its axes."""
+        other = self.with_cutting(cutting)
         try:
-            program = self.program if same else self._moves(self.plan, trial)
-            return not CutPart(trial, program).collides()
+            same = not (other.setup.machine.tilts or other.setup.machine.mounting)
+            program = self.program if same else other._moves(self.plan)
+            return not CutPart(other.setup, program).collides()
         except Refusal:
             return False
 
@@ -250,8 +261,15 @@ class Proof:
 
     operation: Machining
     run: DryRun
-    #: The name that the program lies under.
-    file: str
+
+    @property
+    def file(self) -> str:
+        """The name that the program lies under."""
+        return self.operation.name + (REJECTED if self.run.findings else "")
+
+    def failing(self, findings: Sequence[Finding]) -> "Proof":
+        """The same, with these further findings."""
+        return replace(self, run=replace(self.run, findings=(*self.run.findings, *findings)))
 
     @property
     def blank(self) -> bool:

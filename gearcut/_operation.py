@@ -6,12 +6,11 @@ from functools import cached_property
 from gearcut._families import family_of
 from gearcut._job import Cutting, Job
 from gearcut._machining import Machining
-from kinematics.cutout import TooLarge
 from kinematics.generating import Generating
 from kinematics.passes import Plan
 from kinematics.process import AnyPair, AnyPart, Process
 from profiles import units
-from profiles.pair import OTHER, Member
+from profiles.pair import Member
 from profiles.refusal import Refusal
 from profiles.workpiece import Workpiece
 
@@ -31,6 +30,10 @@ class Operation(Machining):
         return self.cutting.process.leaves(
             self.job.pair.for_cutting(self.member), self.member, self.tool
         )
+
+    @property
+    def leaves_allowance(self) -> bool:
+        return self.pair is not self.job.pair.for_cutting(self.member)
 
     @cached_property
     def part(self) -> Workpiece:
@@ -57,6 +60,7 @@ class Operation(Machining):
             "part": f"{'blank of the ' * self.blank}{self.member}, {family.part(self.member)}",
             "stock": f"the {self.member}'s blank, {self.gear.stock()}",
             **({"datum": datum} if family.only_turned(self.member) else {}),
+            **({} if self.blank else family.fitting()),
         }
 
     def _passes(self, process: Process) -> Plan:
@@ -64,26 +68,8 @@ class Operation(Machining):
             return process.plan_blank(self.gear, self.cutting.tool)
         return process.plan(self.job.pair.for_cutting(self.member), self.member, self.cutting.tool)
 
-    def _plan(self, steps: float) -> Plan:
-        try:
-            return super()._plan(steps)
-        except TooLarge as refusal:
-            # The size that is advised must also do for the mate, if the two share the cutter.
-            mate = OTHER[self.member]
-            theirs = self.job.cutting.get(mate)
-            if self.blank:
-                theirs = self.cutting if self.job.blanks_share_a_cutter else None
-            if theirs and theirs.tool == self.cutting.tool:
-                smaller = theirs.tool.model_copy(update={"diameter": refusal.largest})
-                other = replace(self, member=mate, cutting=replace(theirs, tool=smaller))
-                try:
-                    Machining._plan(other, steps)
-                except TooLarge as tighter:
-                    cause = f"{refusal.cause} The {mate} gear is tighter still."
-                    raise Refusal(cause, tighter.fix) from None
-                except Refusal:
-                    pass  # Its other faults are told in its own turn.
-            raise
+    def with_cutting(self, cutting: Cutting) -> "Operation":
+        return replace(self, cutting=cutting)
 
     def _unaimed(self, refusal: Refusal) -> Refusal:
         process, rotaries = self.cutting.process, self.cutting.machine.rotary.sum()
@@ -91,6 +77,7 @@ class Operation(Machining):
             return Refusal(
                 f"Helical teeth need the tool tilted by {units.angle(helix)}. {refusal.cause}",
                 'Set `machine = "mill5"`, or hob them with `process = "hobbing"`.',
+                tries={"cut.machine": "mill5"},
             )
         return refusal
 

@@ -34,9 +34,11 @@ class Range:
 class Finding:
     """One fault of a program."""
 
-    #: `collision`, `rapid`, `overtravel`, `spindle`, `rub`, `loose`, `gouge`, `stock` or `root`.
+    #: `collision`, `rapid`, `overtravel`, `spindle`, `rub`, `loose`, `gouge`, `stock` or `root`;
+    #: or `jam`, `interference` or `contact` for a fault of the two parts rolled together.
     kind: str
-    #: The file's line, from 1. For material left, the line that came nearest to removing it.
+    #: The file's line, from 1. For material left, the line that came nearest to removing it. For a
+    #: fault of the pair, 0.
     line: int
     message: str
     #: The tooth, from 1, if the fault lies on one.
@@ -119,7 +121,7 @@ class BuildResult(Result):
     blanks: dict[str, SimulationResult]
     #: The blanks' outlines, or their half sections to turn, as DXF files, by member.
     outlines: dict[str, str]
-    #: What the job left out and was assumed.
+    #: What the job left out, and was assumed or chosen.
     notes: list[str]
     #: The path of `report.html`.
     report: str

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from gearcut._blank import blank_operation, blank_stages
+from gearcut._choices import as_stated
 from gearcut._job import AnyPath, Job
 from gearcut._machining import Machining
 from gearcut._mechanisms import open_any
@@ -65,6 +66,7 @@ def opened_operation(
         )
         name = _named([*gears, *flats], member, program)
         operation = flats.get(name) or _of_gear(*gears[name], program, blank, post)
+        operation = as_stated(operation, program)
         with concerning(name):
             operation.setup  # noqa: B018 - a fault of the set-up is not to be blamed on the program
         yield operation

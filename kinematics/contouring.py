@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from kinematics.cutout import Cutout
 from kinematics.end_milling import EndMilling
+from kinematics.last_resorts import surfaced
 from kinematics.passes import Plan
 from kinematics.routing import Milling, Parting, Route
 from profiles import units
@@ -52,9 +53,11 @@ class Contouring(EndMilling):
         self.expect(tool, EndMill, "end-mill")
         if cause := self.unfit(pair.gear(member)):
             raise Refusal(
-                cause, "`gearcut check` on the job without its [cut] lists those that can."
+                cause,
+                "`gearcut check` on the job without its [cut] lists those that can.",
+                tries=[surfaced(pair.gear(member).module)],
             )
-        return self._plan(pair.gear(member), Cutout.of_gear(pair, member, self.tolerance), tool)
+        return self._plan(pair.gear(member), Cutout.of_gear(pair, member, self.zone), tool)
 
     def plan_blank(self, gear: Prism, tool: Tool) -> Plan:
         """The passes that cut a gear's blank, with its bore, keyway and timing mark."""
@@ -65,6 +68,10 @@ class Contouring(EndMilling):
         if blank:
             return blank_in_plate(pair.gear(member), plate)
         return gear_in_plate(pair, member, plate)
+
+    def idle(self, gear: Prism, tool: Tool) -> dict[str, str]:
+        untabbed = () if self.tabs else ("tab_width", "tab_height")
+        return super().idle(gear, tool) | dict.fromkeys(untabbed, "`tabs` is 0")
 
     def equip(self, gear: Prism, tool: Tool) -> EndMill:
         mill = self.expect(tool, EndMill, "end-mill")
@@ -105,6 +112,7 @@ class Contouring(EndMilling):
                 f"{units.length(face)} of that{tabs}.",
                 f"Set `stock_thickness` to at least {units.at_least(face + under)}"
                 + (", or set `tabs = 0` and fix the part down yourself." if glued else "."),
+                tries={"cut.stock_thickness": units.over(face + under)},
             )
         return self.stock_thickness
 
@@ -119,6 +127,7 @@ class Contouring(EndMilling):
                 f"{self.tabs} tabs of {units.length(width)} would take up more than half of the "
                 "way round the part.",
                 f"Set `tab_width` to at most {units.at_most(room)}.",
+                tries={"cut.tab_width": units.under(room)},
             )
         top = self.tab_height - plate.thickness if self.tab_height else floor
         return Parting(floor, through, self.tabs, width, top)

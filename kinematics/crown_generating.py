@@ -10,8 +10,9 @@ import scipy
 from kinematics.crown_rolls import Rolls
 from kinematics.crown_strokes import Stroking, check_disc
 from kinematics.crown_tooth import SIDES, CrownTooth
-from kinematics.face_milling import HEAD_SHARE
+from kinematics.face_milling import head_share, head_zone
 from kinematics.generating import Generating
+from kinematics.last_resorts import surfaced
 from kinematics.passes import Plan
 from profiles import units
 from profiles.bevel_gear import BevelGear
@@ -49,10 +50,13 @@ class CrownGenerating(Generating):
                 cause,
                 'Cut this member with `process = "surfacing"` and a tool of `kind = "ball"`'
                 + (", or remove `depth`." if gear.curve.convex else "."),
+                tries=[surfaced(gear.module)],
             )
         if self.allowance:
             raise Refusal(
-                "Bevel teeth are not left with stock for grinding.", "Remove `allowance`."
+                "Bevel teeth are not left with stock for grinding.",
+                "Remove `allowance`.",
+                tries={"cut.allowance": None},
             )
         if tool.kind != (kind := "face-mill" if gear.line.arc else "disc"):
             raise Refusal(
@@ -61,6 +65,12 @@ class CrownGenerating(Generating):
                 f'Use a [tool] with `kind = "{kind}"`, or `process = "surfacing"`.',
             )
         return tool
+
+    def idle(self, gear: Gear, tool: Tool) -> dict[str, str]:
+        rolled = ("direction", "entry") if isinstance(tool, FaceMill) else ()
+        return super().idle(gear, tool) | dict.fromkeys(
+            rolled, "a face-mill head rolls, and makes no strokes"
+        )
 
     def leeway(self, gear: Gear, tool: Tool) -> Leeway:
         return NO_LEEWAY
@@ -88,7 +98,8 @@ class CrownGenerating(Generating):
         tooth, part = CrownTooth(gear), self.part(pair, member, tool)
         depth = self.depth(gear.rack.module, gear.rack.depth)
         if isinstance(tool, FaceMill):
-            plan = self._by_rolls(Rolls(tooth, tool, _sides(gear, tool)), part, depth)
+            rolls = Rolls(tooth, tool, _sides(gear, tool), self.zone.sink())
+            plan = self._by_rolls(rolls, part, depth)
         else:
             plan = self._by_strokes(tooth, self.expect(tool, Disc, "disc"), part, depth)
         if gear.line.slope or gear.line.arc:
@@ -98,9 +109,9 @@ class CrownGenerating(Generating):
 
     def _by_strokes(self, tooth: CrownTooth, disc: Disc, part: Workpiece, depth: float) -> Plan:
         check_disc(tooth, disc)
-        stroking = Stroking(tooth, disc.blade)
+        stroking = Stroking(tooth, self.blade(disc))
         rough = stroking.roughing(depth)
-        finish, on_flanks = stroking.finishing(part, rough, self.facet, self.crest)
+        finish, on_flanks = stroking.finishing(part, rough, self.facets)
         sense = disc.sense * (1 if self.direction == "conventional" else -1)
         radial = self.entry == "radial"
         counts = [sum(len(each.rolls) for each in groups) for groups in (rough, finish)]
@@ -121,10 +132,13 @@ class CrownGenerating(Generating):
 
     def _by_rolls(self, rolls: Rolls, part: Workpiece, depth: float) -> Plan:
         gear, second = rolls.tooth.gear, isinstance(rolls.head, SecondHead)
-        rolls.check(HEAD_SHARE * self.tolerance)
-        chord = self.facet - rolls.bow
+        rolls.check(head_share(self))
+        zone = head_zone(self, rolls.bow)
+        rolls, chord = replace(rolls, sink=zone.sink()), 0.98 * zone.spare(2 * rolls.bow)
         levels = np.empty((0, 3)) if second else rolls.levels(depth)
-        left = rolls.bow + chord / 4
+        # The mate's path lies half the backlash from the flanks, and the head clears it.
+        left = min(rolls.bow + chord / 4, rolls.sink - max(zone.above, 0.0) - chord * 0.75)
+        left = max(left, rolls.bow + chord / 4 - self.zone.play / 2)
         gaps = [rolls.gap(part, gap, levels, self.clearance, left) for gap in gear.gaps]
         rolls.check_far_side(part, gaps, self.tolerance)
         flanks = "the convex flank" if second else "the concave flank"

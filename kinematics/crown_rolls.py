@@ -5,18 +5,19 @@ which one of the head's cones lies on it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
-from kinematics.crown_tooth import SIDES, CrownTooth, clearing
+from kinematics.crown_tooth import SIDES, CrownTooth
+from kinematics.last_resorts import surfaced
 from kinematics.passes import Pass, Poses
-from kinematics.strokes import ROUGHING_STOCK
+from kinematics.strokes import ROUGHING_STOCK, clearing_root
 from profiles import units
 from profiles.arrays import Reals, unit
-from profiles.refusal import Refusal
+from profiles.refusal import Fix, Refusal
 from profiles.tools.blade import Blade
 from profiles.tools.face_mill import FaceMill
 from profiles.workpiece import Workpiece
@@ -32,11 +33,14 @@ class Rolls:
     head: FaceMill
     #: The flanks that it finishes.
     sides: tuple[float, ...]
+    #: How far it cuts below them. Settings are those of a blade that is shrunk by so much.
+    sink: float = 0.0
 
     @cached_property
     def blade(self) -> Blade:
         head = self.head
-        return Blade(head.diameter / 2, head.half_angle, head.tip_width, head.tip_radius, 0.0)
+        blade = Blade(0.0, head.half_angle, head.tip_width, head.tip_radius, 0.0)
+        return replace(blade.shrunk(self.sink), radius=head.diameter / 2)
 
     def stock(self, settings: Reals, points: Reals, lifts: Reals | float = 0.0) -> Reals:
         """What each setting leaves on each point of the crown's frame: (settings, *points)."""
@@ -83,20 +87,40 @@ class Rolls:
                 "at its narrowest.",
                 f"Use a head with a `tip_width` of at most {units.at_most(slot)} and a "
                 f"`tip_radius` of at most {units.at_most(size * rack.tip_radius)}.",
+                tries={
+                    "tool.tip_width": units.under(min(slot, head.tip_width + 1e-9)),
+                    "tool.tip_radius": units.under(min(size * rack.tip_radius, head.tip_radius)),
+                },
             )
         head.check_depth(size * rack.depth, rack.module)
         if self.bow > allowed:
             line, height = tooth.gear.line, self._on_flank(self.sides[0])[0][2]
             spare = line.spread - 2 * head.half_width(-float(height))
-            outer, inner = (2 * abs(line.arc) + way * spare for way in (1, -1))
+            outer, inner = (round(2 * abs(line.arc) + way * spare, 2) for way in (1, -1))
             raise Refusal(
                 f"A head {units.length(head.diameter)} across, with a tip "
                 f"{units.length(head.tip_width)} wide, misses its flanks by "
                 f"{units.fine(self.bow)}; the tolerance leaves {units.fine(allowed)} for that.",
-                f"Use a `diameter` of {units.length(round(outer, 2))} and a second head with a "
-                f"`convex_diameter` of {units.length(round(inner, 2))}; or leave out `crowning`, "
-                f"and use one head of {units.length(2 * abs(line.arc))} with a `tip_width` near "
-                f"{units.at_most(slot)}.",
+                "Use two heads, one for each flank; or leave out `crowning`, and use one "
+                "head whose "
+                "`diameter` is twice the `arc_radius` and whose tip nearly fills the gap's bottom.",
+                tries=[
+                    Fix(
+                        f"Use a `diameter` of {units.length(outer)} and a second head with a "
+                        f"`convex_diameter` of {units.length(inner)}.",
+                        {
+                            "tool.diameter": units.typed(outer),
+                            "tool.convex_diameter": units.typed(inner),
+                        },
+                    ),
+                    {
+                        "gear.crowning": None,
+                        "tool.convex_diameter": None,
+                        "tool.diameter": units.typed(2 * abs(line.arc)),
+                        "tool.tip_width": units.under(slot),
+                    },
+                    surfaced(rack.module),
+                ],
             )
         settings = np.array([self._on_flank(side)[0] for side in self.sides])
         if (deep := -float(self.stock(settings, tooth.skin).min())) > allowed:
@@ -104,6 +128,7 @@ class Rolls:
                 f"While the head finishes one flank, it cuts {units.fine(deep)} into the other.",
                 f"Use a head with a `tip_width` of at most "
                 f"{units.at_most(max(head.tip_width - 2 * deep, 0))}.",
+                tries={"tool.tip_width": units.under(max(head.tip_width - 2 * deep, 0))},
             )
 
     def _fitted(self, settings: Reals, leeway: float) -> Reals:
@@ -175,7 +200,7 @@ class Rolls:
         settings, ends = self._in_roots
         roots = list(zip(settings, middle + ends + [-overrun, overrun], strict=True))
         clears = np.array([cleared(*root) for root in roots], bool)
-        roots = [roots[k] for k in clearing(clears, needed, self.blade, gap)]
+        roots = [roots[k] for k in clearing_root(clears, needed, self.blade, gap)]
         whole = min(low for low, _ in spans.values()), max(high for _, high in spans.values())
         # Flanks are rolled forward, so that backlash stays on one side; the rest goes to and fro.
         before = [*((level, whole) for level in levels), *roots]
@@ -212,11 +237,15 @@ class Rolls:
             rolls = np.linspace(rows[:, 0].min(), rows[:, 0].max(), 9)[:, None]
             seen = self.tooth.seen(tips, rolls, lowest[1])
             if self.stock(lowest[None, 2:], seen).min() < -2 * tolerance:
+                arc = units.over(self.tooth.gear.line.outer)
                 raise Refusal(
                     f"The far side of a head {units.length(self.head.diameter)} across would cut "
                     "into other teeth, because the pitch cone is so flat.",
-                    f"Set `arc_radius` to at least {units.at_least(self.tooth.gear.line.outer)} "
-                    'with a head to suit, or use `process = "surfacing"`.',
+                    'Use a larger `arc_radius` with a head to suit, or `process = "surfacing"`.',
+                    tries=[
+                        {"gear.arc_radius": arc, "tool.diameter": 2 * arc},
+                        surfaced(self.tooth.gear.module),
+                    ],
                 )
 
     def moves(self, gaps: list[Reals], feed: float, loose: float) -> Pass:
@@ -236,6 +265,7 @@ class Rolls:
 
         def pose(t: Reals) -> Poses:
             axes, setting = placed(t)
+            setting = setting - self.sink * _UP
             point, datum = (np.einsum("pi,pij->pj", v, axes) for v in (setting, setting * _LEVEL))
             return Poses(point + gear.apex * _UP, axes[:, 2], unit(datum))
 

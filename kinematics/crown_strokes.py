@@ -11,10 +11,11 @@ from functools import cached_property
 
 import numpy as np
 
-from kinematics.crown_tooth import SIDES, CrownTooth, clearing
+from kinematics.crown_tooth import SIDES, CrownTooth
 from kinematics.passes import Pass, Poses, waypoints
 from kinematics.stroke_cycle import Corner, cycles, lead
-from kinematics.strokes import ROUGHING_STOCK, roughing_span
+from kinematics.strokes import ROUGHING_STOCK, clearing_root, roughing_span
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Indices, Reals, along, bisect, repeat_steps, unit
 from profiles.refusal import Refusal
@@ -44,6 +45,7 @@ def check_disc(tooth: CrownTooth, disc: Disc) -> None:
             f"The disc's tip, {units.length(disc.tip_width)} wide, is too wide for the toe, where "
             f"the bottom of the gap is {units.length(slot)} wide.",
             f"Use a disc with a `tip_width` of at most {units.at_most(slot)}.",
+            tries={"tool.tip_width": units.under(slot)},
         )
     toe, heel = tooth.size(0), tooth.size(1)
     deepest = replace(rack, addendum=heel * rack.addendum, dedendum=heel * rack.dedendum)
@@ -158,11 +160,11 @@ class Stroking:
         return np.concatenate([corners, bottom])
 
     def finishing(
-        self, part: Workpiece, rough: list[GapStrokes], facet: float, crest: float
+        self, part: Workpiece, rough: list[GapStrokes], zone: Zone
     ) -> tuple[list[GapStrokes], int]:
         """Each gap's strokes on flanks and root, in order; and how many of all are on flanks."""
         gear, tooth, found, on_flanks = self.tooth.gear, self.tooth, [], 0
-        facets = {side: self._facets(side, crest) for side in SIDES}
+        facets = {side: self._facets(side, zone.width) for side in SIDES}
         reach = gear.rack.pitch / 2 + gear.rack.depth / math.tan(gear.rack.pressure_angle)
         first, last = gear.line.overlap(gear.face_width)
         spread = reach * np.sinh(2 * np.linspace(-1, 1, 41)) / math.sinh(2)
@@ -176,15 +178,19 @@ class Stroking:
                 tracks.append(np.repeat(self._on_flanks[side], len(rolls[-1]), axis=0))
                 on_flanks += len(rolls[-1])
             wanted, needed = tooth.in_root(part, gap, SIDES)
+            allowed, path = np.where(needed, zone.below, zone.width), wanted[needed]
+            # Where the disc reaches, the path is also cleared by what the mate may stand proud.
+            wanted, needed = np.concatenate([wanted, path]), np.pad(needed, (0, len(path)))
+            allowed = np.append(allowed, np.full(len(path), zone.below - abs(zone.above)))
             for done, at in zip([*tracks, opened.tracks], [*rolls, opened.rolls], strict=True):
                 for track, roll in zip(done, at, strict=True):
-                    left = self.stock(track[None], tooth.seen(wanted, roll, middle))[0] > facet
-                    wanted, needed = wanted[left], needed[left]
+                    left = self.stock(track[None], tooth.seen(wanted, roll, middle))[0] > allowed
+                    wanted, needed, allowed = wanted[left], needed[left], allowed[left]
             seen = tooth.seen(wanted, middle + spread[:, None], middle)
-            clears = self.stock(self._in_roots, seen) <= facet
+            clears = self.stock(self._in_roots, seen) <= allowed
             clears = clears.reshape(len(self._in_roots) * len(spread), -1)
             track, roll = np.divmod(
-                np.array(clearing(clears, needed, self.blade, gap), int), len(spread)
+                np.array(clearing_root(clears, needed, self.blade, gap), int), len(spread)
             )
             every = np.concatenate([*rolls, middle + spread[roll]])
             order = np.argsort(every)

@@ -10,14 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
-from kinematics.covering import fewest
 from kinematics.strokes import ROOT_STOCK
-from profiles import units
 from profiles.arrays import Flags, Reals, bisect
 from profiles.bevel_gear import BevelGear
 from profiles.crown import CrownRolling
-from profiles.refusal import Refusal
-from profiles.tools.blade import Blade
 from profiles.workpiece import Workpiece
 
 #: The two flanks of a gap, as the `side` of their teeth: toward −ξ, and toward +ξ.
@@ -91,14 +87,3 @@ class CrownTooth:
         stock = ROOT_STOCK * gear.rack.module * np.minimum(below / 0.35, 1) ** 3
         wanted = np.concatenate([path, (points + stock * normals).reshape(-1, 3)])
         return wanted, np.arange(len(wanted)) < len(path)
-
-
-def clearing(clears: Flags, needed: Flags, blade: Blade, gap: int) -> list[int]:
-    """The fewest rows of `clears` that clear all that can be; a refusal if that is not enough."""
-    if (needed & ~clears.any(axis=0)).any():
-        raise Refusal(
-            f"The tool's tip, {units.length(blade.tip_width)} wide, cannot clear the root after "
-            f"tooth {gap + 1} for the mate's tip.",
-            "Use a tool with a narrower tip, a smaller `root_radius`, or a larger `dedendum`.",
-        )
-    return fewest(clears)

@@ -11,6 +11,7 @@ import shapely
 from kinematics import offsets
 from kinematics.offsets import Outline
 from kinematics.routing import OFFSET_SHARE, Contour
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Indices, Plane, xy
 from profiles.pair import Member, Pair
@@ -20,12 +21,6 @@ from profiles.refusal import Refusal
 #: Of the tolerance, the stock that may stay where the cutter does not quite reach.
 REACH_SHARE = 0.25
 _SMALLEST_CUTTER = 0.05
-
-
-class TooLarge(Refusal):
-    """The cutter cannot reach all that it must. `largest` is a diameter that can."""
-
-    largest: float
 
 
 @dataclass(frozen=True)
@@ -47,28 +42,36 @@ class Teeth:
 class Cutout:
     """A section with at most one hole, given within `EXACT`."""
 
-    def __init__(self, section: shapely.Polygon, tolerance: float, teeth: Teeth | None = None):
-        self.section, self.tolerance, self.teeth = section, tolerance, teeth
+    def __init__(
+        self,
+        section: shapely.Polygon,
+        tolerance: float,
+        teeth: Teeth | None = None,
+        sink: float = 0.0,
+    ) -> None:
+        """The toothed edge is cut within `tolerance` of a line that lies `sink` below it."""
+        self.section, self.tolerance, self.teeth, self.sink = section, tolerance, teeth, sink
         # Holes come first, while the plate still holds the part firmly.
         rings = [*section.interiors, section.exterior]
         self.outlines = [Outline(ring_points(ring), ring is not rings[-1]) for ring in rings]
 
     @classmethod
-    def of_gear(cls, pair: Pair, member: Member, tolerance: float) -> "Cutout":
-        gear = pair.gear(member)
+    def of_gear(cls, pair: Pair, member: Member, zone: Zone) -> "Cutout":
+        # The mate's tip may stand as proud as this cut does.
+        gear, grown = pair.gear(member), 2 * max(zone.above, 0.0)
         section = gear.shape(EXACT)
         rows, u = np.broadcast_arrays(
             np.arange(2 * gear.teeth)[:, None], np.linspace(0, 1, 13) ** 2
         )
         tips = gear.trace(5 * np.arange(gear.teeth)[:, None] + np.linspace(2, 3, 5))
-        path = np.concatenate(pair.mate_path(member))
+        path = np.concatenate(pair.mate_path(member, grown, grown))
         path = path[shapely.contains_xy(gear.blank(gear.rack.module / 5000), path.real, path.imag)]
         needs = {
             "finish the working flanks": np.append(gear.flanks.flank(rows, u)[0], tips),
             "clear the mate's tip": path,
         }
         teeth = Teeth(gear.edge(EXACT), gear.internal and gear.closed, tips[:, 2], needs)
-        return cls(section, tolerance, teeth)
+        return cls(section, zone.width / 2, teeth, zone.sink())
 
     def contours(self, diameter: float) -> list[Contour]:
         """What to cut, in order; or a refusal with the largest cutter that fits."""
@@ -80,23 +83,25 @@ class Cutout:
             raise Refusal(
                 f"{cause} No cutter down to {units.length(_SMALLEST_CUTTER)} fits.",
                 "Use larger teeth, a larger `root_radius` or `dedendum`, or a wider `tolerance`.",
+                tries=[{"gear.root_radius": None}, {"gear.dedendum": 1.4}],
             )
-        refusal = TooLarge(
-            cause, f"Use an end mill with a `diameter` of at most {units.at_most(largest)}."
+        raise Refusal(
+            cause,
+            f"Use an end mill with a `diameter` of at most {units.at_most(largest)}.",
+            tries={"tool.diameter": units.under(largest)},
         )
-        refusal.largest = largest
-        raise refusal
 
     def fits(self, diameter: float) -> bool:
         return not isinstance(self.attempt(diameter), str)
 
     def attempt(self, diameter: float) -> list[Contour] | str:
         """The contours for a cutter, or what it cannot do."""
-        radius, found = diameter / 2, []
-        plain = walls(self.section, radius, self.teeth.edge if self.teeth else None).finished
+        found = []
+        plain = walls(self.section, diameter / 2, self.teeth.edge if self.teeth else None).finished
         for outline in self.outlines:
             teeth = self.teeth if self.teeth and self.teeth.inside == outline.hole else None
             name = "bore" if outline.hole else "outline"
+            radius = diameter / 2 - (self.sink if teeth else 0.0)
             path = outline.offset(radius, OFFSET_SHARE * self.tolerance)
             if path is None:
                 return f"it does not go into the {'ring' if teeth else name}"

@@ -31,10 +31,15 @@ class EndFaceMilling(EndMilling):
                 f"The cutter's taper is {units.angle(mill.taper_angle)} a side, and its side must "
                 f"make flanks with a draft of {units.angle(gear.draft)}.",
                 f"Use an end mill with `taper_angle = {math.degrees(gear.draft):.10g}`.",
+                tries={"tool.taper_angle": round(math.degrees(gear.draft), 8)},
             )
         if len(gear.sides) != 1:
             if mill.straight_number:
-                raise Refusal("Only saw-teeth take a second cutter.", "Remove `straight_number`.")
+                raise Refusal(
+                    "Only saw-teeth take a second cutter.",
+                    "Remove `straight_number`.",
+                    tries={"tool.straight_number": None},
+                )
             return {"": (self, mill)}
         if (mill.number is None) != (mill.straight_number is None):
             raise Refusal(
@@ -61,7 +66,7 @@ class EndFaceMilling(EndMilling):
         room = self.clearance + max(
             each.bounds[0] for each in (body.cutter, *body.holders.values())
         )
-        gaps = Gaps(pair, member, taper, self.tolerance, run_out=2 * room)
+        gaps = Gaps(pair, member, taper, self.zone, run_out=2 * room)
         gaps.check_ends(milling.radius, room)
         route = FloorRoute(milling, gaps, min(mill.flute_length or math.inf, gear.height))
         # A saw-tooth's straight cutter comes second, and finds the gaps cleared.

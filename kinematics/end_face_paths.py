@@ -8,9 +8,10 @@ import numpy as np
 import shapely
 
 from kinematics import offsets
-from kinematics.cutout import REACH_SHARE, Cutout, Teeth, TooLarge
+from kinematics.cutout import REACH_SHARE, Cutout, Teeth
 from kinematics.offsets import Outline
 from kinematics.routing import FIT_SHARE, OFFSET_SHARE, Contour, Milling, Route
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Plane, xy
 from profiles.body import circle
@@ -18,7 +19,7 @@ from profiles.end_face import EndFacePair
 from profiles.end_face_work import FLOOR, TIPS, band, share_of
 from profiles.pair import Member
 from profiles.plate import EXACT
-from profiles.refusal import Refusal
+from profiles.refusal import Refusal, Times, fixes_of
 
 #: From the roughed slot to the first loop that clears the rest of a gap, in radii.
 _STEP_OVER = 0.9
@@ -28,14 +29,15 @@ class Gaps(Cutout):
     """The toothed edge of one member, for a cutter of one taper whose tip is on the floor."""
 
     def __init__(
-        self, pair: EndFacePair, member: Member, taper: float, tolerance: float, run_out: float
+        self, pair: EndFacePair, member: Member, taper: float, zone: Zone, run_out: float
     ) -> None:
         """`run_out` is how far the cutter's center goes past each end of a sector."""
         self.pair, self.member, self.taper = pair, member, taper
         self.gear = gear = pair.gear(member)
         tips = gear.trace(5 * np.arange(gear.teeth) + 2.5)
         self.toothed = Teeth(gear.edge(EXACT), gear.internal and gear.closed, tips)
-        self.tolerance, self.run_out = tolerance, run_out
+        self.zone, self.run_out = zone, run_out
+        self.tolerance, self.sink = zone.width / 2, zone.sink()
 
     def _ends(self, z: float) -> tuple[Plane, Plane, Plane]:
         """Where a sector's roots end, the ways on from there, and their normals."""
@@ -70,6 +72,7 @@ class Gaps(Cutout):
                 f"at the roots, and the cutter needs {units.at_least(self.run_out + room)} to sink "
                 "and run in.",
                 "Use a shorter `span`, a smaller `clearance`, or a thinner `shank_diameter`.",
+                tries=[{"cut.clearance": units.over(0.3)}],
             )
 
     def opened(self, loop: Plane, radius: float) -> Plane:
@@ -108,29 +111,27 @@ class Gaps(Cutout):
     @cached_property
     def _others(self) -> list["Gaps"]:
         tapers = set(self.gear.drafts.tolist()) - {self.taper}
-        return [
-            Gaps(self.pair, self.member, taper, self.tolerance, self.run_out) for taper in tapers
-        ]
+        return [Gaps(self.pair, self.member, taper, self.zone, self.run_out) for taper in tapers]
 
     def contours(self, diameter: float) -> list[Contour]:
         try:
             return super().contours(diameter)
         except Refusal as refusal:
-            if isinstance(refusal, TooLarge) or not self.gear.draft:
+            if "tool.diameter" in fixes_of(refusal)[0].edits or not self.gear.draft:
                 raise
             fix = "Use a smaller `draft_angle` or `face_width`, or larger teeth."
-            raise Refusal(refusal.cause, fix) from None
+            raise Refusal(refusal.cause, fix, tries=[{"gear.face_width": Times(0.6)}]) from None
 
     def fits(self, diameter: float) -> bool:
         """A saw-tooth's two cutters have one diameter, which must do for both."""
         return not any(isinstance(each.attempt(diameter), str) for each in (self, *self._others))
 
     def attempt(self, diameter: float) -> list[Contour] | str:
-        radius, gear = diameter / 2, self.gear
+        radius, gear = diameter / 2 - self.sink, self.gear
         path = self.outline.offset(radius, OFFSET_SHARE * self.tolerance)
         if path is None:
             return "it does not go into the ring"
-        part = share_of(self.pair, self.member, self.taper, radius)
+        part = share_of(self.pair, self.member, self.taper, diameter / 2)
         flanks = part.grid(np.flatnonzero(part.working), 17, 3)[0].reshape(-1, 3)
         needs = {
             "finish the working flanks": flanks,
@@ -166,7 +167,7 @@ class FloorRoute(Route):
         Above the floor a tapered cutter is narrower than the walls that it will leave.
         """
         milling, gear = self.milling, self._gaps.gear
-        (contour,) = self._gaps.contours(2 * milling.radius)
+        (contour,) = self._gaps.contours(2 * (milling.radius + self._gaps.sink))
         hole, seat = contour.outline.hole, complex(contour.seats[0])
         slot, allowance = self._slot(contour)
         rough = self._rough_tolerance(allowance)

@@ -59,16 +59,19 @@ class EndMilling(Process):
                 f"A depth of cut of {units.length(self._step(mill))} would take more than "
                 f"{_MOST_LEVELS} levels.",
                 f"Set `depth_of_cut` to at least {units.at_least(depth / _MOST_LEVELS)}.",
+                tries={"cut.depth_of_cut": units.over(depth / _MOST_LEVELS)},
             )
         allowance = self.allowance or min(mill.diameter / 20, 0.2)
         if allowance > mill.diameter / 2:
             raise Refusal(
                 f"An allowance of {units.length(allowance)} is more than the cutter's radius.",
                 f"Set `allowance` to at most {units.at_most(mill.diameter / 2)}.",
+                tries={"cut.allowance": units.under(mill.diameter / 2)},
             )
         return Milling(
-            radius=mill.diameter / 2,
-            tolerance=self.tolerance,
+            # Paths are laid for a cutter that is smaller by as much as it cuts below the flanks.
+            radius=mill.diameter / 2 - self.zone.sink(),
+            tolerance=self.zone.width / 2,
             allowance=allowance,
             depth_of_cut=self._step(mill),
             feed=self.feed,
@@ -96,7 +99,7 @@ class EndMilling(Process):
             [route.finished()],
             spindle=mill.sense * self.spindle / 60,
             retreat=np.array([0.0, 0.0, 1.0]),
-            chord_tolerance=POST_SHARE * self.tolerance,
+            chord_tolerance=POST_SHARE * self.zone.width / 2,
             notes=notes,
             warnings=(*warnings, *[bends] * (depth > _SLENDER * mill.diameter)),
         )

@@ -12,8 +12,10 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field
 
+from kinematics.last_resorts import surfaced
 from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.process import Process
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Reals, xyz
 from profiles.gear import Gear
@@ -24,11 +26,21 @@ from profiles.spec import Feed, Positive, Size
 from profiles.tools.face_mill import FaceMill
 from profiles.tools.tool import Tool
 
-#: The share of the tolerance that a head may take by not being the rack's tooth itself.
-HEAD_SHARE = 0.6
 #: In modules: what roughing leaves on a flank, and how far a roll runs past each end of one.
 _STOCK, _OVERRUN = 0.03, 0.15
 _MOST_ROLLS = 200
+#: The share of the zone that a head may take by missing its flanks; chords have the rest.
+_BOW = 0.8
+
+
+def head_share(cut: Process) -> float:
+    """How far a head may miss a flank, either way, by not being the rack's tooth itself."""
+    return min(0.6 * cut.tolerance, _BOW * head_zone(cut, math.inf).width / 2)
+
+
+def head_zone(cut: Process, bow: float) -> Zone:
+    """The zone for a head that misses its flanks by `bow` either way."""
+    return cut.zone.less(DIGITS).holding(2 * bow / _BOW)
 
 
 @dataclass(frozen=True)
@@ -37,11 +49,13 @@ class _Blade:
 
     head: FaceMill
     rack: Rack
+    #: How far it reaches out of that tooth, and so cuts below the flanks.
+    sink: float
 
     def in_corner(self, gamma: Reals) -> tuple[Reals, Reals]:
         """The shift and η at which its corner touches the rack's, where the normal makes γ."""
         (offset, height), head = self.rack.corner, self.head
-        free = max(self.rack.tip_radius - head.tip_radius, 0)
+        free = max(self.rack.tip_radius - head.tip_radius, 0) + self.sink
         shift = np.maximum(offset + free * np.cos(gamma) - head.corner_offset, 0)
         return shift, height - free * np.sin(gamma) - head.tip_radius
 
@@ -49,7 +63,7 @@ class _Blade:
     def corner_angles(self) -> Reals:
         """From the flank's foot down to where both its corners touch, or the root is reached."""
         spare = self.head.corner_offset - self.rack.corner[0]
-        free = self.rack.tip_radius - self.head.tip_radius
+        free = self.rack.tip_radius - self.head.tip_radius + self.sink
         last = math.acos(min(spare / free, 1)) if min(spare, free) > 0 else math.pi / 2
         return np.linspace(self.rack.pressure_angle, max(last, self.rack.pressure_angle), 6)
 
@@ -99,10 +113,13 @@ class FaceMilling(Process):
                 if gear.line.arc
                 else f"Set `arc_radius` in [gear] to {units.length(head.diameter / 2)}, or choose "
                 "another `process`.",
+                tries=[surfaced(gear.module)]
+                if gear.line.arc
+                else {"gear.arc_radius": units.typed(head.diameter / 2)},
             )
-        blade = _Blade(head, gear.rack)
-        bow = _check_fit(gear, blade, HEAD_SHARE * self.tolerance)
-        chord = 0.98 * self.tolerance - DIGITS - bow
+        bow = _check_fit(gear, _Blade(head, gear.rack, self.zone.sink()), head_share(self))
+        zone = head_zone(self, bow)
+        blade, chord = _Blade(head, gear.rack, zone.sink()), 0.98 * zone.spare(2 * bow)
         levels = self._levels(blade)
         sections = [gear.section(-share * gear.face_width) for share in (0, 0.25, 0.5)]
         gaps = [self._gap(sections, blade, gap, levels) for gap in gear.gaps]
@@ -131,6 +148,7 @@ class FaceMilling(Process):
                 f"At {units.length(depth)} a level, a gap would take more than {_MOST_ROLLS} "
                 "roughing levels.",
                 f"Set `depth_of_cut` to at least {units.at_least(rack.depth / _MOST_ROLLS)}.",
+                tries={"cut.depth_of_cut": units.over(rack.depth / _MOST_ROLLS)},
             )
         count = math.ceil((rack.addendum - lowest) / depth - 1e-9)
         rolls = [(0.0, float(eta)) for eta in np.linspace(rack.addendum, lowest, count + 1)[1:]]
@@ -227,16 +245,27 @@ def _check_fit(gear: Gear, blade: _Blade, allowed: float) -> float:
     alpha, widest = rack.pressure_angle, rack.width(-rack.dedendum)
     fitting = (
         f"The head that fits has a `diameter` of {units.length(2 * arc)}, a `tip_width` of "
-        f"{units.at_most(widest)} and a `tip_radius` of {units.at_most(rack.tip_radius)}."
+        f"{units.at_most(widest)} and a `tip_radius` of "
+        f"{units.at_most(min(rack.tip_radius, 0.7 * widest))}."
     )
+    sizes = {
+        "tool.diameter": units.typed(2 * arc),
+        "tool.tip_width": units.under(widest),
+        "tool.tip_radius": units.under(min(rack.tip_radius, 0.7 * widest)),
+    }
     head.check_angle(alpha)
     if head.convex_diameter:
-        raise Refusal("Arched teeth are cut with one head.", "Remove `convex_diameter`.")
+        raise Refusal(
+            "Arched teeth are cut with one head.",
+            "Remove `convex_diameter`.",
+            tries={"tool.convex_diameter": None},
+        )
     if head.tip_width > widest + 1e-9 or head.tip_radius > rack.tip_radius + 1e-9:
         raise Refusal(
             f"The blades' tip, {units.length(head.tip_width)} wide with corners of radius "
             f"{units.length(head.tip_radius)}, is wider or rounder than the bottom of the gap.",
             fitting,
+            tries=sizes,
         )
     head.check_depth(rack.addendum - blade.floor, rack.module)
     # Where two circles touch at mid-face, they part by the difference of their sags.
@@ -259,6 +288,7 @@ def _check_fit(gear: Gear, blade: _Blade, allowed: float) -> float:
             f"{units.length(head.tip_width)} wide, misses the arc of radius {units.length(arc)} by "
             f"{units.fine(bow)} at the faces; the tolerance leaves {units.fine(allowed)} for that.",
             fitting,
+            tries=sizes,
         )
     return bow
 
@@ -285,4 +315,8 @@ def _check_far_side(gear: Gear, blade: _Blade, gaps: list[Reals], clearance: flo
             f"which stands in the blades' way for {units.length(round(reach, 1))} from a gap.",
             f"Set `arc_radius` to at least {units.at_least(1.05 * least)}, and use a head of "
             "twice that `diameter`.",
+            tries={
+                "gear.arc_radius": sign * units.over(1.05 * least),
+                "tool.diameter": 2 * units.over(1.05 * least),
+            },
         )

@@ -5,13 +5,14 @@ import math
 import numpy as np
 
 from kinematics.face_shaping_mesh import FaceMesh
-from kinematics.passes import Plan
+from kinematics.last_resorts import surfaced
+from kinematics.passes import DIGITS, Plan
 from kinematics.shaper_mesh import Strokes
 from kinematics.shaping import Misfit, Stroking
 from profiles import units
 from profiles.face import GeneratedWheel
 from profiles.pair import Member
-from profiles.refusal import Refusal
+from profiles.refusal import Fix, Refusal
 from profiles.space_drive import SpaceDrive
 from profiles.tools.shaper import ShaperCutter
 from profiles.tools.tool import Tool
@@ -29,9 +30,26 @@ class FaceShaping(Stroking):
             return "A spiroid wheel cannot be shaped: its flanks are the envelope of a worm."
         return None
 
+    @property
+    def _over_flanks(self) -> bool:
+        """Whether the flats stand on the flanks, and one last pass finishes both.
+
+        The pressure angle changes along a face wheel's teeth, so going deeper would not lower them
+        evenly. To lie below them takes a pass for each flank, which pays only with little backlash.
+        """
+        return self.zone.above > self.zone.below / 3
+
+    @property
+    def flats(self) -> float:
+        return 0.9 * self.limits.less(DIGITS).above if self._over_flanks else super().flats
+
+    @property
+    def sink(self) -> float:
+        return 0.0 if self._over_flanks else super().sink
+
     def equip(self, gear: GeneratedWheel, tool: Tool) -> ShaperCutter:
         if cause := self.unfit(gear):
-            raise Refusal(cause, f"Use {_SURFACING}.")
+            raise Refusal(cause, f"Use {_SURFACING}.", tries=[surfaced(gear.module)])
         # The ram is wider than the cutter may be, and so stays outside the disc.
         reach = math.ceil(gear.radius - float(np.abs(gear.hub_line).min()))
         return self.expect(tool, ShaperCutter, "shaper").fitted_for(gear.rack, 0.0, reach)
@@ -48,15 +66,17 @@ class FaceShaping(Stroking):
 
     def plan(self, pair: SpaceDrive, member: Member, tool: Tool) -> Plan:
         gear = _wheel(pair)
-        mesh = FaceMesh(gear, self.equip(gear, tool).pinion, pair)
+        mesh = FaceMesh(gear, self.equip(gear, tool).pinion, pair, self.sink)
         self._check_room(mesh)
         strokes = self._strokes(mesh, 1)
         self._check_flanks(mesh, strokes)
         try:
-            return self._plan(mesh, strokes)
+            return self._plan(mesh, *self._relieved(mesh, strokes))
         except Misfit as misfit:
             raise Refusal(
-                misfit.cause, f"Use a smaller `offset` or `face_width`, or {_SURFACING}."
+                misfit.cause,
+                f"Use a smaller `offset` or `face_width`, or {_SURFACING}.",
+                tries=[surfaced(gear.module)],
             ) from None
 
     def _check_room(self, mesh: FaceMesh) -> None:
@@ -67,13 +87,14 @@ class FaceShaping(Stroking):
                 f"The wheel is the envelope of a cutter with {teeth} teeth, and this one has "
                 f"{cutter.teeth}.",
                 f"Use a cutter with `teeth = {teeth}`, or remove `cutter_teeth` from [gear].",
+                tries={"tool.teeth": teeth},
             )
         deepest = -gear.rack.addendum - gear.floor - gear.module / 10
         if cutter.addendum > deepest:
-            raise Refusal(
+            raise _unusual_tip(
+                gear,
                 f"With an addendum of {units.length(cutter.addendum)}, the cutter would run out "
                 "into the floor of the wheel.",
-                _usual_tip(gear),
             )
         inner, wide = float(np.abs(gear.hub_line).min()), mesh.chord + self.clearance
         if abs(mesh.center.real) + wide > inner:
@@ -82,6 +103,7 @@ class FaceShaping(Stroking):
                 f"its axis, so at this offset it cannot run out inside a radius of "
                 f"{units.length(round(inner, 2))}.",
                 f"Use a smaller `offset`, or {_SURFACING}.",
+                tries=[surfaced(gear.module)],
             )
 
     def _check_flanks(self, mesh: FaceMesh, strokes: Strokes) -> None:
@@ -89,14 +111,14 @@ class FaceShaping(Stroking):
         points = mesh.flanks[0][:, [0, 1, 2, 4, -1]][:, :, [0, -1]]
         left = np.array([mesh.distance(strokes, row.reshape(-1, 3)).min(axis=0) for row in points])
         for fault, most, words in (
-            (-left, self.tolerance / 2, "takes {} from the flank"),
-            (left, self.tolerance, "leaves {} on the flank"),
+            (-left, self.limits.below, "takes {} from the flank"),
+            (left, self.limits.above, "leaves {} on the flank"),
         ):
             if fault.max() > most:
-                raise Refusal(
+                raise _unusual_tip(
+                    mesh.gear,
                     f"The cutter's tip {words.format(units.fine(fault.max()))} of tooth "
                     f"{fault.max(axis=1).argmax() // 2 + 1}.",
-                    _usual_tip(mesh.gear),
                 )
 
 
@@ -105,8 +127,11 @@ def _wheel(pair: SpaceDrive) -> GeneratedWheel:
     return pair.driven
 
 
-def _usual_tip(gear: GeneratedWheel) -> str:
-    return (
-        f"Use a cutter with `addendum = {gear.generator.height / gear.module:g}` and a "
-        f"`tip_radius` of at most {units.at_most(gear.generator.rounding)}."
+def _unusual_tip(gear: GeneratedWheel, cause: str) -> Refusal:
+    addendum, rounding = round(gear.generator.height / gear.module, 6), gear.generator.rounding
+    fix = (
+        f"Use a cutter with `addendum = {addendum:g}` and a `tip_radius` of at most "
+        f"{units.at_most(rounding)}."
     )
+    usual = Fix(fix, {"tool.addendum": addendum, "tool.tip_radius": units.under(rounding)})
+    return Refusal(cause, fix, tries=[usual, surfaced(gear.module)])

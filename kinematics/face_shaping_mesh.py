@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from kinematics.levels import cutting_normals
 from kinematics.passes import Poses
 from kinematics.shaper_mesh import InMesh, Points, Relief, Strokes
 from profiles.arrays import Plane, Reals, xyz
@@ -26,6 +27,8 @@ _PLACES = 4
 class FaceMesh(InMesh):
     gear: GeneratedWheel
     drive: SpaceDrive
+    #: How far it cuts below the flanks.
+    sink: float = 0.0
 
     @property
     def arcs(self) -> tuple[float, float]:
@@ -33,7 +36,8 @@ class FaceMesh(InMesh):
 
     @property
     def sides(self) -> tuple[float, ...]:
-        return (0.0,)
+        side = self.sink / math.cos(self.cutter.pressure_angle)
+        return (-side, side) if side else (0.0,)
 
     @cached_property
     def center(self) -> complex:
@@ -59,7 +63,7 @@ class FaceMesh(InMesh):
         plane = (z + 1j * (self.center.real - moves.imag)) * outward
         point = xyz(plane, self.center.imag + at.out + moves.real)
         down = np.broadcast_to([0.0, 0.0, -1.0], point.shape)
-        return Poses(point, xyz(outward, 0.0), down, -at.s / self.cutter.radius)
+        return Poses(point, xyz(outward, 0.0), down, -(at.s + at.side) / self.cutter.radius)
 
     def _seen(self, s: Reals, out: Reals | float, turned: Plane, z: Reals) -> Plane:
         """In the cutter's section: points that lie at `turned` and z in the pair's frame."""
@@ -71,7 +75,7 @@ class FaceMesh(InMesh):
         turned, found = plane / outward[:, None], np.full((len(at.s), len(points)), cap)
         near = (turned.real > 0) & (np.abs(turned.imag - self.center.real) < self.chord + cap)
         stroke, point = np.nonzero(near)
-        seen = self._seen(at.s[stroke], at.out[stroke], turned[near], points[point, 2])
+        seen = self._seen((at.s + at.side)[stroke], at.out[stroke], turned[near], points[point, 2])
         found[near] = np.minimum(self.cutter.distance(seen), cap)
         return found
 
@@ -129,9 +133,10 @@ class FaceMesh(InMesh):
 
     def contacts(self, s: Reals) -> tuple[Reals, Reals]:
         rack = self.gear.rack
-        across = 1j * np.array([-1, 1]) * self._outward(s)[:, None] * math.cos(rack.pressure_angle)
+        normals = cutting_normals(rack.pressure_angle)
+        across = 1j * normals.real * self._outward(s)[:, None]
         points = xyz(self._middle(s)[:, None] + 0 * across, -rack.addendum)
-        return points, xyz(across, math.sin(rack.pressure_angle))
+        return points, xyz(across, normals.imag)
 
     def gaps(self, s: Reals) -> Reals:
         tips = self.gear.over(np.array([0.5]), np.array([0.5]), False)[0, :, 0]
@@ -141,7 +146,7 @@ class FaceMesh(InMesh):
         return np.searchsorted(teeth[1:], here).astype(float)
 
     def buried(self, at: Strokes, relief: Relief) -> tuple[Points, Reals]:
-        edge = self._edge * np.exp(-1j * at.s / self.cutter.radius)
+        edge = self._edge * np.exp(-1j * (at.s + at.side) / self.cutter.radius)
         z = self.center.imag + at.out + relief.move.real - edge.real
         y, z = (self.center.real - relief.move.imag + edge.imag)[z < 0], z[z < 0]
         outward = self._outward(at.s)

@@ -7,7 +7,9 @@ import scipy
 
 from kinematics import strokes
 from kinematics.covering import fewest
+from kinematics.last_resorts import milled
 from kinematics.strokes import Strokes, rows
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Flags, Reals, running_area
 from profiles.gear import Gear
@@ -19,14 +21,14 @@ from profiles.tools.rack_cutter import RackCutter
 _SAMPLES, _LEAST = 64, 4
 
 
-def together(pair: Pair, member: Member, cutter: RackCutter, depth: float, facet: float) -> Strokes:
+def together(pair: Pair, member: Member, cutter: RackCutter, depth: float, zone: Zone) -> Strokes:
     """Rough in levels of `depth`, a turn of the work each; then finish in one more turn."""
     gear, blade = pair.gear(member), cutter.blade
-    rack, (line, shifts) = gear.rack, cutter.rack_infeed(gear)
+    rack, (line, shifts) = gear.rack, cutter.rack_infeed(gear, zone.below)
     tip = line - cutter.sizes[2]
     form = tip + blade.tip_radius * (1 - math.sin(blade.half_angle))
     _check_heights(pair, member, cutter, tip, form)
-    rolls = _clearing(pair, member, cutter, _rolls(gear, cutter, form, facet), facet)
+    rolls = _clearing(pair, member, cutter, _rolls(gear, cutter, form, 0.98 * zone.width), zone)
 
     lifted = tip + strokes.ROUGHING_STOCK * rack.module / math.sin(blade.half_angle)
     levels = math.ceil((rack.addendum - lifted) / depth - 1e-9)
@@ -68,6 +70,7 @@ def _check_heights(pair: Pair, member: Member, cutter: RackCutter, tip: float, f
         raise Refusal(
             f"The bottom of the cutter's grooves would go {units.length(rub)} into the tips.",
             "Use less `backlash` or a smaller `addendum` in [gear], or a V disc.",
+            tries=[milled(gear)],
         )
     lowest = max(pair.active_foot(member), float(strokes.flank_ends(gear)[0].min()))
     if form > lowest + 1e-9:
@@ -78,6 +81,9 @@ def _check_heights(pair: Pair, member: Member, cutter: RackCutter, tip: float, f
             f"Use a cutter with a `tip_radius` of at most {units.at_most(rounding)}."
             if rounding >= 0
             else "Use a cutter with a larger `addendum`.",
+            tries={"tool.tip_radius": units.under(rounding)}
+            if rounding >= 0
+            else [{"tool.addendum": 1.4}],
         )
 
 
@@ -107,6 +113,7 @@ def _rolls(gear: Gear, cutter: RackCutter, form: float, facet: float) -> Reals:
             f"The cutter has {cutter.teeth} {'teeth' if cutter.teeth > 1 else 'tooth'}, and up to "
             f"{needed} are in contact with this gear at once.",
             f"Use a cutter with `teeth = {needed}` or more, or a V disc.",
+            tries={"tool.teeth": needed},
         )
     if not gear.line.slope:
         # Only a stroke that touches above a foot finishes it; add one where none is near enough.
@@ -118,18 +125,18 @@ def _rolls(gear: Gear, cutter: RackCutter, form: float, facet: float) -> Reals:
     return np.unique(rolls[rolls < end] if gear.closed else rolls)
 
 
-def _clearing(pair: Pair, member: Member, cutter: RackCutter, rolls: Reals, facet: float) -> Reals:
+def _clearing(pair: Pair, member: Member, cutter: RackCutter, rolls: Reals, zone: Zone) -> Reals:
     """The rolls, with more where the scallops of a root would stand in the mate's way."""
     gear = pair.gear(member)
-    (line, shifts), length = cutter.rack_infeed(gear), gear.curve.length
+    (line, shifts), length = cutter.rack_infeed(gear, zone.below), gear.curve.length
     reach = 0.999 * cutter.teeth * gear.rack.pitch / 2
 
     def clears(s: Reals, middle: float, path: Reals) -> Flags:
         cuts = rows(s[:, None], middle + np.array(shifts), line - cutter.sizes[2])[:, None]
         left = strokes.stock(gear, cutter.blade, cuts, path[:, 0] + 1j * path[:, 1], path[:, 2])
-        return np.asarray((left <= facet).reshape(len(s), len(shifts), len(path)).any(axis=1))
+        return np.asarray((left <= zone.above).reshape(len(s), len(shifts), len(path)).any(axis=1))
 
-    for gap, path in zip(gear.gaps, strokes.mate_paths(pair, member), strict=True):
+    for gap, path in zip(gear.gaps, strokes.mate_paths(pair, member, zone, True), strict=True):
         middle = gear.gap_middle(gap)
         center = middle + gear.line.shift(-gear.face_width / 2)
         near = np.concatenate([rolls - length, rolls, rolls + length]) if gear.closed else rolls

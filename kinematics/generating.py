@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -9,10 +10,12 @@ import shapely
 from pydantic import Field
 
 from kinematics import gang, grinding, strokes
+from kinematics.last_resorts import milled
 from kinematics.passes import DIGITS, Pass, Plan, Poses, waypoints
 from kinematics.process import Process
 from kinematics.stroke_cycle import Corner, cycles, lead
 from kinematics.strokes import Strokes
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Reals, xyz
 from profiles.gear import Gear
@@ -20,7 +23,7 @@ from profiles.pair import Member, Pair
 from profiles.refusal import Refusal
 from profiles.solids import Revolved
 from profiles.spec import Feed, Gap, Positive, Size
-from profiles.tools.blade import StrokeTool
+from profiles.tools.blade import Blade, StrokeTool
 from profiles.tools.rack_cutter import RackCutter
 from profiles.tools.tool import Tool
 from profiles.tools.wheel import Wheel
@@ -29,6 +32,8 @@ from profiles.workpiece import NO_LEEWAY, Leeway
 _MOST_LEVELS = 200
 #: A wheel's depth of cut, unless the job gives one.
 _GRINDING_DEPTH = 0.03
+#: Of the zone below the flank, the share that the tool goes down; the rest is a margin.
+_SINK = 0.98
 _Z = np.array([0.0, 0.0, 1.0])
 
 
@@ -85,6 +90,7 @@ class Generating(Process):
                 if gear.line.arc and gear.curve.convex and not gear.internal
                 else 'Mill it with `process = "contouring"`, or use a gentler law: an oval of k '
                 "lobes is convex while its `eccentricity` is at most 1/(k² − 1).",
+                tries=[milled(gear)],
             )
         tool = self._fitted(gear, tool)
         if tool.grinds and not self.allowance:
@@ -97,6 +103,7 @@ class Generating(Process):
                 f"The {tool.name} is rated for {tool.top_speed:g} rpm, and would turn at "
                 f"{self.spindle:g}: it could burst.",
                 f"Set `spindle` to at most {tool.top_speed:g}.",
+                tries={"cut.spindle": tool.top_speed},
             )
         # Cutter and wheel alike must fit the gap while the allowance is on.
         tool.check_fit(grinding.with_stock(gear.rack, self.allowance).normal)
@@ -117,7 +124,7 @@ class Generating(Process):
         return grinding.thickened(gear, stock) if stock else None
 
     def leeway(self, gear: Gear, tool: Tool) -> Leeway:
-        return tool.leeway(gear) if isinstance(tool, StrokeTool) else NO_LEEWAY
+        return tool.leeway(gear, self.facets.below) if isinstance(tool, StrokeTool) else NO_LEEWAY
 
     def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
         tool = self._checked(pair.gear(member), tool)
@@ -154,7 +161,7 @@ class Generating(Process):
                 f"the {tool.name} stands in the middle of a gap as it did for the cutter"
             )
         last = np.concatenate([each for _, each in cuts.finish])
-        tool.check_plunge(float(_plunge(gear, last).max()), gear.rack)
+        tool.check_plunge(float(_plunge(gear, last).max()) + self.facets.below, gear.rack)
         return Plan(
             [self._pass(gear, tool, *stage) for stage in stages if stage[0]],
             spindle=tool.sense * self.spindle / 60,
@@ -165,14 +172,14 @@ class Generating(Process):
         )
 
     @property
-    def facet(self) -> float:
-        """How far a facet may stand proud, where its crest is estimated."""
-        return 0.98 * self.tolerance - DIGITS
+    def facets(self) -> Zone:
+        """Where facets lie. The tool goes its whole `below` under the flank."""
+        zone = self.zone.less(DIGITS)
+        return replace(zone, below=_SINK * zone.below)
 
-    @property
-    def crest(self) -> float:
-        """The same where it is computed."""
-        return self.tolerance - DIGITS
+    def blade(self, tool: StrokeTool) -> Blade:
+        """The section that is laid on the flanks. A rack cutter goes below them by its infeed."""
+        return tool.blade if isinstance(tool, RackCutter) else tool.blade.shrunk(self.facets.below)
 
     def depth(self, usual: float, whole: float, least: float = 0.0) -> float:
         """The depth of cut with which to take `whole`."""
@@ -186,6 +193,7 @@ class Generating(Process):
             raise Refusal(
                 f"A depth of cut of {units.length(self.depth_of_cut)} {too_fine}.",
                 f"Set `depth_of_cut` to at least {units.at_least(least)}.",
+                tries={"cut.depth_of_cut": units.over(least)},
             )
         return self.depth_of_cut or max(usual, least)
 
@@ -201,10 +209,10 @@ class Generating(Process):
 
         `across` holds the heights of the tip as it crosses to each stroke, and after the last.
         """
-        cuts, blade = np.concatenate([each for _, each in groups]), tool.blade
+        cuts, blade = np.concatenate([each for _, each in groups]), self.blade(tool)
         axis, outward, along = _frames(gear, cuts)
-        tip, depth = xyz(gear.rolling.place(*cuts.T[:3]), 0.0), _plunge(gear, cuts)
-        level = np.sum(tip * outward, axis=1)
+        tip, depth = xyz(gear.rolling.place(*cuts.T[:3]), 0.0), _plunge(gear, cuts) + blade.inset
+        level = np.sum(tip * outward, axis=1) - blade.inset
         before, after = across[:-1] - level, across[1:] - level
         overrun = min(self.clearance, gear.rack.module) / 4
         # A stroke that slants across the face meets it sooner on one side of the blade.
@@ -230,7 +238,7 @@ class Generating(Process):
             begin = -slant - overrun - lead(blade.radius, stock)
             coming = [(depth + self.clearance, begin, False), (0.0, begin, True)]
         else:
-            begin = -slant - lead(blade.radius, depth, self.clearance / share)
+            begin = -slant - lead(tool.blade.radius, depth, self.clearance / share)
             coming = [(0.0, begin, False)]
         path = cycles((before, begin, False), *coming, (0.0, end, True), (after, end, False))
         row = path.stroke
@@ -279,17 +287,17 @@ def _blank_heights(gear: Gear, outward: Reals) -> tuple[Reals, Reals]:
 def _with_blade(cut: Generating, pair: Pair, member: Member, tool: StrokeTool) -> Strokes:
     rack = pair.gear(member).rack
     depth = cut.depth(rack.module, rack.depth)
-    return strokes.one_by_one(pair, member, tool.blade, depth, cut.facet, cut.crest)
+    return strokes.one_by_one(pair, member, cut.blade(tool), depth, cut.facets)
 
 
 def _with_gang(cut: Generating, pair: Pair, member: Member, tool: RackCutter) -> Strokes:
     rack = pair.gear(member).rack
-    return gang.together(pair, member, tool, cut.depth(rack.module, rack.depth), cut.facet)
+    return gang.together(pair, member, tool, cut.depth(rack.module, rack.depth), cut.facets)
 
 
 def _with_wheel(cut: Generating, pair: Pair, member: Member, tool: Wheel) -> Strokes:
     depth = cut.depth(_GRINDING_DEPTH, cut.allowance, 2 * cut.tolerance)
-    return grinding.in_steps(pair, member, tool.blade, depth, cut.facet, cut.crest, cut.allowance)
+    return grinding.in_steps(pair, member, cut.blade(tool), depth, cut.facets, cut.allowance)
 
 
 #: How each tool forms a gear, unless it is a single blade that cuts one gap at a time.

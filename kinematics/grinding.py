@@ -7,6 +7,7 @@ import numpy as np
 
 from kinematics import strokes
 from kinematics.strokes import Strokes
+from kinematics.zone import Zone
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
@@ -35,6 +36,7 @@ def with_stock(rack: Rack, stock: float) -> Rack:
             f"An allowance of {units.length(stock)} on each flank would close the gap above its "
             f"bottom, which is {units.length(bottom)} wide.",
             f"Set `allowance` to at most {units.at_most(bottom / 4 * math.cos(alpha))}.",
+            tries={"cut.allowance": units.under(bottom / 4 * math.cos(alpha))},
         )
     roundest = left / 2 / math.tan(math.pi / 4 - alpha / 2)
     return replace(thicker, tip_radius=min(rack.tip_radius, roundest))
@@ -53,28 +55,26 @@ def before_grinding(pair: Pair, member: Member, stock: float) -> Pair:
 
 
 def in_steps(
-    pair: Pair,
-    member: Member,
-    blade: Blade,
-    depth: float,
-    facet: float,
-    crest: float,
-    allowance: float,
+    pair: Pair, member: Member, blade: Blade, depth: float, zone: Zone, allowance: float
 ) -> Strokes:
     """A turn of the work for each step, none deeper than `depth`; the last is the finishing."""
-    gear = pair.gear(member)
-    scallop = max(facet, _SCALLOP * depth)
+    gear, allowance = pair.gear(member), allowance + blade.inset
+    scallop = _SCALLOP * depth
+    # The last step's facets are the zone's; the others' may be coarser, and add to the next step.
+    scallop = max(min(zone.width, 2 * scallop), scallop)
     steps = math.ceil(allowance / (depth - scallop) - 1e-9)
     coarse, finish = [], []
-    for gap, path in zip(gear.gaps, strokes.mate_paths(pair, member), strict=True):
-        flanks = strokes.finishing(gear, blade, gap, crest)
+    paths = (strokes.mate_paths(pair, member, zone, taken_up) for taken_up in (False, True))
+    for gap, path, beside in zip(gear.gaps, *paths, strict=True):
+        flanks = strokes.finishing(gear, blade, gap, zone.width)
         # The wheel clears the mate's way, and goes deeper than that only where it must.
         near = gear.gap_middle(gap) + gear.line.slope * path[:, 2]
         floor = gear.rolling.height(path[:, 0] + 1j * path[:, 1], near)[1].min(initial=0)
         room = _BELOW_MATE * gear.rack.module
         roots = strokes.root(gear, blade, gap, flanks, (path[:0], path), -room / 2, floor - room)
         done = np.concatenate([flanks, roots])
-        roots = np.concatenate([roots, strokes.root(gear, blade, gap, done, (path,), facet)])
+        more = strokes.root(gear, blade, gap, done, (path, beside), zone.width)
+        roots = np.concatenate([roots, more])
         finish.append((gap, strokes.in_order(np.concatenate([flanks, roots]))))
         wide = strokes.finishing(gear, blade, gap, scallop, roots)
         coarse.append((gap, np.concatenate([wide, roots])))

@@ -12,6 +12,7 @@ from typing import Annotated, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field
 
+from kinematics.last_resorts import milled
 from kinematics.levels import InPasses, flank_radii, pitch_normals
 from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.swivel import Swivel
@@ -19,14 +20,14 @@ from profiles import units
 from profiles.arrays import Reals, dot, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
-from profiles.refusal import Refusal
+from profiles.refusal import Fix, Refusal
 from profiles.spec import Positive, Size
 from profiles.tools.hob import Hob
 from profiles.tools.tool import Tool
 from profiles.workpiece import Leeway
 
-#: The share of the tolerance that feed scallops and flats may take; chords have the rest.
-_MARKS = 0.8
+#: The share of the zone that feed scallops and flats may take; chords have the rest.
+_MARKS = 0.85
 #: The turns of the hob in which it backs out at the end of a pass, still rolling.
 _BACKING_OUT = 3
 
@@ -136,6 +137,7 @@ class Hobbing(InPasses):
             raise Refusal(
                 f'`shift = "{self.shift}"` needs a tangential axis, and the machine has none.',
                 "Remove `shift`.",
+                tries={"cut.shift": None},
             )
         return self.model_copy(
             update={"shift": self.shift or ("none" if slides < 3 else "centered")}
@@ -155,23 +157,33 @@ class Hobbing(InPasses):
             )
         return None
 
+    def idle(self, gear: Gear, tool: Tool) -> dict[str, str]:
+        found = super().idle(gear, tool)
+        if not self.finish_depth and (self.depth_of_cut or math.inf) >= gear.rack.depth:
+            found["rough_feed_per_rev"] = "there is one pass only"
+        return found
+
     def equip(self, gear: Gear, tool: Tool) -> Hob:
         return self.expect(tool, Hob, "hob").fitted(gear.rack)
 
     def leeway(self, gear: Gear, tool: Tool) -> Leeway:
-        return self.equip(gear, tool).leeway(gear)
+        hob = self.equip(gear, tool)
+        marks = sum(self._marks(Mounting(gear, hob, self.shift != "none")))
+        return hob.leeway(gear, self.zone.sink(min(marks, self.zone.width)))
 
     def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
         gear = pair.gear(member)
         if cause := self.unfit(gear):
             other = 'Use `process = "face-milling"`.'
             shape = 'Shape it: use `process = "shaping"` and a [tool] with `kind = "shaper"`.'
-            raise Refusal(cause, other if gear.line.arc else shape)
+            raise Refusal(cause, other if gear.line.arc else shape, tries=[milled(gear)])
         hob = self.equip(gear, tool)
         mounting = Mounting(gear, hob, self.shift != "none")
         spare = self._spare_length(mounting)
         scallop, flat = self._marks(mounting)
-        reference, sides = hob.rack_infeed(gear)
+        zone = self.zone.less(DIGITS).holding(1.01 * max(scallop + flat, flat / 0.8) / _MARKS)
+        self._check_marks(mounting, scallop, flat, _MARKS * zone.width)
+        reference, sides = hob.rack_infeed(gear, zone.sink(scallop + flat))
         levels = [(reference + out, 0.0) for out in self.heights(gear)[:-1].tolist()]
         cuts = [(*level, self.rough_feed_per_rev or self.feed_per_rev) for level in levels]
         cuts += [(reference, side, self.feed_per_rev) for side in sides]
@@ -184,7 +196,7 @@ class Hobbing(InPasses):
             passes,
             spindle=0.0,
             retreat=-passes[0].pose(passes[0].knots[:1]).datum[0],
-            chord_tolerance=0.95 * (self.tolerance - DIGITS - scallop - flat),
+            chord_tolerance=0.95 * zone.spare(scallop + flat),
             notes={
                 "passes": f"{len(cuts)}, {self.direction}, the last at "
                 f"{units.length(self.feed_per_rev)} a turn of the work",
@@ -210,6 +222,7 @@ class Hobbing(InPasses):
                 f"{wander * (mounting.wander > 1e-3)}.",
                 f"Use a hob with a `length` of at least {units.at_least(2 * needed)}"
                 f"{', or a tangential axis' * (mounting.wander > 1e-3)}.",
+                tries={"tool.length": units.over(2 * needed)},
             )
         return mounting.hob.length / 2 - needed
 
@@ -229,24 +242,32 @@ class Hobbing(InPasses):
         step = hob.starts * rack.pitch / hob.gashes
         turned = step * (curvature if mounting.follows else 1 / dot(c, -1j * t))
         facet = np.minimum((transverse / curvature + tip / transverse) * turned, 2 * rack.depth)
-        flat = float((facet * turned).max()) / 8
-        allowed = _MARKS * self.tolerance - DIGITS
+        return scallop, float((facet * turned).max()) / 8
+
+    def _check_marks(self, mounting: Mounting, scallop: float, flat: float, allowed: float) -> None:
+        hob = mounting.hob
+        room = f"the tolerance and the backlash leave {units.fine(allowed)} for a hob's marks"
         if flat > 0.8 * allowed:
             gashes = math.ceil(hob.gashes * math.sqrt(flat / max(allowed - scallop, allowed / 4)))
+            gashes, wider = max(gashes, hob.gashes + 1), self.tolerance * 1.5 * flat / allowed
             raise Refusal(
                 f"The flats between the hob's {hob.gashes} gashes stand {units.fine(flat)} proud, "
-                f"too much of the tolerance of {units.fine(self.tolerance)}.",
-                f"Use a hob with `gashes = {max(gashes, hob.gashes + 1)}` or fewer starts, "
-                f"{'a tangential axis, ' * (not mounting.follows)}or a wider `tolerance`.",
+                f"and {room}.",
+                "Use a hob with more `gashes` or fewer starts, "
+                f"{'' if mounting.follows else 'a tangential axis, '}or a wider `tolerance`.",
+                tries=[
+                    Fix(f"Use a hob with `gashes = {gashes}`.", {"tool.gashes": gashes}),
+                    {"cut.tolerance": units.over(wider)},
+                ],
             )
         if scallop + flat > allowed:
             most = self.feed_per_rev * math.sqrt((allowed - flat) / scallop)
             raise Refusal(
                 f"A feed of {units.length(self.feed_per_rev)} a turn leaves scallops of "
-                f"{units.fine(scallop)}, too much of a tolerance of {units.fine(self.tolerance)}.",
+                f"{units.fine(scallop)} on flats of {units.fine(flat)}, and {room}.",
                 f"Set `feed_per_rev` to at most {units.at_most(most)}.",
+                tries={"cut.feed_per_rev": units.under(most)},
             )
-        return scallop, flat
 
     def _pass(
         self, mounting: Mounting, start: float, cut: tuple[float, float, float], shift: float

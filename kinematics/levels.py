@@ -6,7 +6,7 @@ import numpy as np
 
 from kinematics.process import Process
 from profiles import units
-from profiles.arrays import Reals, xyz
+from profiles.arrays import Plane, Reals, xyz
 from profiles.gear import Gear
 from profiles.refusal import Refusal
 from profiles.spec import Gap, Size
@@ -32,6 +32,7 @@ class InPasses(Process):
             raise Refusal(
                 f"A finishing pass of {units.length(self.finish_depth)} is as deep as the teeth.",
                 f"Set `finish_depth` to at most {units.at_most(depth / 4)}.",
+                tries={"cut.finish_depth": units.under(depth / 4)},
             )
         rough = depth - self.finish_depth
         count = max(math.ceil(rough / (self.depth_of_cut or rough) - 1e-9), least)
@@ -39,6 +40,7 @@ class InPasses(Process):
             raise Refusal(
                 f"That depth of cut would take more than {_MOST_PASSES} passes.",
                 f"Set `depth_of_cut` to at least {units.at_least(rough / _MOST_PASSES)}.",
+                tries={"cut.depth_of_cut": units.over(rough / _MOST_PASSES)},
             )
         heights = np.linspace(depth, self.finish_depth, count + 1)[1:]
         return np.append(heights, 0.0) if self.finish_depth else heights
@@ -49,10 +51,17 @@ def flank_radii(gear: Gear) -> tuple[Reals, float]:
     return gear.curvatures[1][::20], max(float(each.flanks.tip.max()) for each in gear.sections)
 
 
+def cutting_normals(pressure_angle: float) -> Plane:
+    """The normals of a tool's tooth from one flank round its tip to the other, as across + i·up.
+
+    A block that is judged along the flanks' normals alone may stray three times as far in the root.
+    """
+    return np.asarray(np.exp(1j * np.linspace(pressure_angle, math.pi - pressure_angle, 5)))
+
+
 def pitch_normals(gear: Gear, s: Reals) -> tuple[Reals, Reals]:
-    """The pitch point at the front face, and both flanks' normals there: (poses, 2, 3) each."""
+    """The pitch point at the front face, and the `cutting_normals` there: (poses, 5, 3) each."""
     point, tangent = (each[:, None] for each in gear.curve.frame(s))
-    alpha, beta = gear.rack.normal.pressure_angle, math.atan(gear.line.slope)
-    across = np.array([-1, 1]) * math.cos(alpha)
-    plane = (across * math.cos(beta) - 1j * gear.rolling.outward * math.sin(alpha)) * tangent
-    return xyz(point + 0 * plane, 0.0), xyz(plane, -across * math.sin(beta))
+    normals, beta = cutting_normals(gear.rack.normal.pressure_angle), math.atan(gear.line.slope)
+    plane = (normals.real * math.cos(beta) - 1j * gear.rolling.outward * normals.imag) * tangent
+    return xyz(point + 0 * plane, 0.0), xyz(plane, -normals.real * math.sin(beta))

@@ -3,16 +3,17 @@
 from abc import abstractmethod
 from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, PrivateAttr
 
 from kinematics.passes import Plan
 from kinematics.swivel import Swivel
+from kinematics.zone import Zone
 from profiles import units
 from profiles.gear import Gear
 from profiles.pair import Member
 from profiles.plate import Plate
 from profiles.refusal import Refusal
-from profiles.spec import Gap, Size, Spec
+from profiles.spec import Gap, Length, Size, Spec
 from profiles.tools.tool import Tool
 from profiles.workpiece import NO_LEEWAY, Leeway, Workpiece, workpiece
 
@@ -49,6 +50,8 @@ class Process(Spec):
 
     #: The bundled machine on which this process runs unless the job names another.
     usual_machine: ClassVar[str]
+    #: The keys that have no effect unless a chuck holds the work.
+    chuck_keys: ClassVar[tuple[str, ...]] = ("stickout", "arbor_diameter", "nut_length")
 
     process: str
     machine: str | None = None
@@ -62,11 +65,35 @@ class Process(Spec):
     coolant: bool = False
     """Whether the program turns flood coolant on."""
     stickout: Gap | None = None
-    """From the blank's back face to the chuck, in place of the machine file's."""
+    """From the blank's back face to the chuck. Without it, as in the machine file, or longer if the
+    tool needs that."""
     arbor_diameter: Gap | None = None
     """The diameter of the arbor's shoulder and nut. Without it, that of the bore."""
     nut_length: Gap | None = None
-    """How far the arbor and its nut stand out from the front face; else as in the machine file."""
+    """How far the arbor and its nut stand out from the front face. Without it, as in the machine
+    file, or lower if the tool needs that."""
+    rack_zero: Length | None = None
+    """How far along a rack work zero lies from its datum. Without it 0, or the rack's middle if the
+    machine's travel needs that."""
+
+    _zone: Zone | None = PrivateAttr(None)
+
+    @property
+    def zone(self) -> Zone:
+        """Where the cut may lie. On a part without a mate, that is the tolerance either way."""
+        return self._zone or Zone(self.tolerance, self.tolerance)
+
+    def affording(self, play: float, module: float) -> Self:
+        """This cut, for a pair whose backlash square to the flanks is `play`."""
+        cut = self.model_copy()
+        cut._zone = Zone.afforded(self.tolerance, play, module)
+        return cut
+
+    def reserving(self, margin: float) -> Self:
+        """This cut, with `margin` of its tolerance kept back for digits or steps."""
+        cut = self.model_copy(update={"tolerance": self.tolerance - margin})
+        cut._zone = self._zone and self._zone.less(margin)
+        return cut
 
     @classmethod
     def unfit(cls, gear: AnyPart) -> str | None:
@@ -76,6 +103,10 @@ class Process(Spec):
     @abstractmethod
     def plan(self, pair: AnyPair, member: Member, tool: Tool) -> Plan:
         """The passes that cut this member, or a refusal that says why there are none."""
+
+    def idle(self, gear: AnyPart, tool: Tool) -> dict[str, str]:
+        """The keys that can have no effect on this cut of that part, each with the reason."""
+        return {} if gear.is_rack else {"rack_zero": "this part is no rack"}
 
     def equip(self, gear: AnyPart, tool: Tool) -> Tool:
         """The tool, with any sizes that the job leaves to this process."""
@@ -109,6 +140,10 @@ class Process(Spec):
     def suited(self, slides: int, swivel: Swivel) -> Self:
         """This cut, with the choices that it leaves to a machine of so many linear axes."""
         return self
+
+    def warier(self) -> Self | None:
+        """This cut with its next choice of relief, for when the last rubbed in simulation."""
+        return None
 
     def plate(self, gear: AnyPart, tool: Tool) -> Plate | None:
         """The plate that this process cuts the whole gear from; None if it needs a blank."""

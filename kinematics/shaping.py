@@ -3,26 +3,30 @@
 import cmath
 import math
 from contextlib import suppress
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
+from pydantic import PrivateAttr
 
+from kinematics.last_resorts import milled
 from kinematics.levels import InPasses, flank_radii
-from kinematics.passes import Pass, Plan, Poses
+from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.shaper_mesh import InMesh, Relief, ShaperMesh, Strokes
+from kinematics.zone import Zone
 from profiles import units
 from profiles.arrays import Reals
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
-from profiles.refusal import Refusal
+from profiles.refusal import Fix, Refusal, fixes_of
 from profiles.solids import SIDE_CLEARANCE
 from profiles.spec import Angle, Feed, Size, degrees
 from profiles.tools.shaper import FEWEST_TEETH, ShaperCutter
 from profiles.tools.tool import Tool
 from profiles.workpiece import Leeway
 
-#: The shares of the tolerance for the flats between strokes, and for the chords of blocks.
-_FLATS, _CHORDS = 0.75, 0.1
+#: The share of the zone for the flats between strokes; and that of its depth below the flank for
+#: the chords of blocks, either way.
+_FLATS, _CHORDS = 0.75, 0.125
 #: The least time for a relief between two standstills, in seconds.
 _RELIEF_TIME = 0.15
 _MOST_STROKES = 400_000
@@ -56,15 +60,41 @@ class Stroking(InPasses):
     """How far the relief leans from the pitch curve's normal toward the teeth that are already
     cut. Without it, one that does not rub."""
 
-    def _plan(self, mesh: InMesh, strokes: Strokes) -> Plan:
-        strokes, relief = self._relieved(mesh, strokes)
+    #: How many reliefs that seem to clear have rubbed in simulation, and are passed over.
+    _rubbed: int = PrivateAttr(0)
+
+    def warier(self) -> Self:
+        cut = self.model_copy()
+        cut._rubbed += 1
+        return cut
+
+    @property
+    def flats(self) -> float:
+        """How high the flats between the last pass's strokes may be."""
+        return min(_FLATS * self.zone.width, 0.98 * self.limits.less(DIGITS).width)
+
+    @property
+    def sink(self) -> float:
+        """How far the last pass cuts below the flanks."""
+        return self.zone.sink(self.flats)
+
+    @property
+    def chord(self) -> float:
+        return _CHORDS * self.zone.below
+
+    @property
+    def limits(self) -> Zone:
+        """Where the strokes themselves must leave the flanks."""
+        return self.zone.less(self.chord)
+
+    def _plan(self, mesh: InMesh, strokes: Strokes, relief: Relief) -> Plan:
         only = self._pass(mesh, strokes, relief)
         count = len(strokes.s)
         return Plan(
             [only],
             spindle=0.0,
             retreat=only.pose(np.zeros(1)).axis[0],
-            chord_tolerance=_CHORDS * self.tolerance,
+            chord_tolerance=self.chord,
             notes={
                 "strokes": f"{count}, {self.indexing}, at {units.length(self.feed * 60)}/min",
                 "relief": f"{units.length(abs(relief.move))} at "
@@ -78,7 +108,7 @@ class Stroking(InPasses):
         """Each pass feeds in as it rolls, and then goes once round, or from end to end."""
         gear, rack = mesh.gear, mesh.gear.rack
         coarse = self.roll_per_stroke or rack.module / 4
-        fine = min(coarse, math.sqrt(_FLATS * self.tolerance / mesh.flat))
+        fine = min(coarse, math.sqrt(self.flats / mesh.flat))
         cuts = [(out, 0.0, coarse) for out in self.heights(gear, least)[:-1].tolist()]
         cuts += [(0.0, side, fine) for side in mesh.sides]
         start, end = mesh.arcs
@@ -87,6 +117,7 @@ class Stroking(InPasses):
             raise Refusal(
                 f"Shaping would take more than {_MOST_STROKES:,} strokes.",
                 "Use a larger `roll_per_stroke`, `infeed_per_stroke` or `tolerance`.",
+                tries=[{"cut.roll_per_stroke": None, "cut.infeed_per_stroke": None}],
             )
         passes, now, before = [], start, rack.depth + infeed
         for out, side, step in cuts:
@@ -96,9 +127,13 @@ class Stroking(InPasses):
             # An open gear has no second chance at where the infeed rolled, so it is only plunged.
             rolled = np.arange(1, len(ramp) + 1) * step * gear.closed
             begin = now + rolled[-1:].sum() if gear.closed else start
-            around = begin + np.linspace(0, end - start, count + 1)[1:]
+            # A pass's last stroke moves on to the next pass, so a finishing one overlaps itself.
+            over = int(gear.closed and not out)
+            around = begin + (end - start) / count * np.arange(1, count + over + 1)
             arcs = np.concatenate([(now if gear.closed else start) + rolled, around])
-            passes.append([arcs, np.append(ramp, np.full(count, out)), np.full(len(arcs), side)])
+            passes.append(
+                [arcs, np.append(ramp, np.full(len(around), out)), np.full(len(arcs), side)]
+            )
             now, before = float(around[-1]), out
         return Strokes(*np.concatenate(passes, axis=1))
 
@@ -117,7 +152,8 @@ class Stroking(InPasses):
 
         onward = 1 if self.indexing == "continuous" else 0
         tries = [(onward, size, lean) for size in (0.15, 0.3, 0.6) for lean in (0.5, 0.25)]
-        tries += [(back, size, lean) for back in (-8, -3) for size, lean in ((0.1, 0), (0.05, 0.2))]
+        backed = (0.2, 0), (0.1, 0), (0.05, 0.2)
+        tries += [(back, size, lean) for back in (-8, -3, -12) for size, lean in backed]
         reliefs = dict.fromkeys(
             Relief(
                 cmath.rect(
@@ -129,20 +165,29 @@ class Stroking(InPasses):
             for rolled, size, lean in tries
             if rolled >= 0 or self.relief is None
         )
+        failed = self._rubbed
         for passes in (1,) if self.depth_of_cut else (1, 2, 4):
             strokes = strokes if passes == 1 else self._strokes(mesh, passes)
             for relief in reliefs:
                 # A few strokes rule most of these out.
                 if (rub := rubbing(relief, 8)) <= touch and (rub := rubbing(relief, 80)) <= touch:
-                    return strokes, relief
+                    if not failed:
+                        return strokes, relief
+                    failed, rub = failed - 1, self.tolerance
         keys = ("relief", "relief_angle", "depth_of_cut")
         chosen = [f"`{key}`" for key in keys if getattr(self, key) is not None]
         cause = f"The cutter would rub on its return strokes, by {units.fine(rub)} or more."
         if chosen:
             raise Refusal(
-                cause, f"Leave out {' and '.join(chosen)}; a relief that clears is sought."
+                cause,
+                f"Leave out {' and '.join(chosen)}; a relief that clears is sought.",
+                tries=dict.fromkeys(f"cut.{key.strip('`')}" for key in chosen),
             )
-        raise Misfit(cause, "")
+        raise Misfit(
+            cause,
+            "No relief frees it, nor a cutter of another size. Use a gear with more `teeth` or a "
+            "larger `pressure_angle`, or mill it.",
+        )
 
     def _pass(self, mesh: InMesh, strokes: Strokes, relief: Relief) -> Pass:
         """Each stroke is five moves: cut, relieve, return, move on, and take up the backlash."""
@@ -213,18 +258,29 @@ class Shaping(Stroking):
         return self.expect(tool, ShaperCutter, "shaper").fitted_to(gear)
 
     def leeway(self, gear: Gear, tool: Tool) -> Leeway:
-        return Leeway(self.equip(gear, tool).leeway(gear).root, active_only=True)
+        return Leeway(self.equip(gear, tool).leeway(gear, self.sink).root, active_only=True)
 
     def plan(self, pair: Pair, member: Member, tool: Tool) -> Plan:
         gear = pair.gear(member)
         if cause := self.unfit(gear):
             process = "face-milling" if gear.line.arc else "contouring"
-            raise Refusal(cause, f'Use `process = "{process}"`, or a gentler law.')
+            fix = f'Use `process = "{process}"`, or a gentler law.'
+            raise Refusal(cause, fix, tries=[milled(gear)])
         cutter = self.equip(gear, tool)
         try:
-            return self._plan(*self._forming(pair, member, cutter))
+            mesh, strokes = self._forming(pair, member, cutter)
+            plan = self._plan(mesh, *self._cleared(pair, member, cutter, mesh, strokes))
         except Misfit as misfit:
-            raise Refusal(misfit.cause, self._other_cutter(pair, member, cutter)) from None
+            tries = [*self._other_cutter(pair, member, cutter), *fixes_of(misfit)]
+            raise Refusal(misfit.cause, misfit.fix, tries=[*tries, milled(gear)]) from None
+        if helix := cutter.helix_angle:
+            own, mate = ("right", "left") if helix > 0 else ("left", "right")
+            plan.notes["cutter's hand"] = (
+                f"{own}, {'as' if gear.internal else 'against'} this gear's"
+            )
+            if pair.mate(member) is not gear:
+                plan.notes["cutter's hand"] += f"; the mate needs ANOTHER cutter, {mate}-handed"
+        return plan
 
     def _forming(
         self, pair: Pair, member: Member, cutter: ShaperCutter
@@ -238,16 +294,36 @@ class Shaping(Stroking):
             raise Misfit(
                 f"The cutter, of pitch radius {units.length(pinion.radius)}, is too large for a "
                 f"hollow of radius {units.length(1 / hollow)}{where}.",
-                "",
+                "A cutter that is small enough for that hollow does not form these teeth either. "
+                "Use a gear with more `teeth` or a gentler law, or mill it.",
             )
-        mesh = ShaperMesh(gear, pinion, *cutter.rack_infeed(gear))
+        mesh = ShaperMesh(gear, pinion, *cutter.rack_infeed(gear, self.sink))
         if pinion.radius * sine**2 < 1.02 * (tip - mesh.reference):
             raise Misfit(
                 f"The cutter, of {cutter.teeth} teeth, is too small: the gear's tips would reach "
                 "inside its base circle, where it has no involute.",
-                "",
+                "A cutter that is large enough does not fit this gear. Use a larger "
+                "`pressure_angle` or a smaller `addendum` in [gear], or mill it.",
             )
         strokes = self._strokes(mesh, 1)
+        self._check_flanks(pair, member, cutter, mesh, strokes)
+        return mesh, strokes
+
+    def _cleared(
+        self, pair: Pair, member: Member, cutter: ShaperCutter, mesh: ShaperMesh, fewest: Strokes
+    ) -> tuple[Strokes, Relief]:
+        """As `_relieved`, if any further passes spare the flanks too."""
+        strokes, relief = self._relieved(mesh, fewest)
+        if strokes is not fewest:
+            # A pass that is not at full depth can trim a ring's teeth where the last one does not.
+            self._check_flanks(pair, member, cutter, mesh, strokes)
+        return strokes, relief
+
+    def _check_flanks(
+        self, pair: Pair, member: Member, cutter: ShaperCutter, mesh: ShaperMesh, strokes: Strokes
+    ) -> None:
+        """Raise `Misfit` if these strokes trim the flanks, or leave stock in the mate's way."""
+        gear = pair.gear(member)
         flanks, rows = gear.flanks, np.repeat(np.arange(2 * gear.teeth), 4)
         foot = np.clip(
             (pair.active_foot(member) - flanks.foot) / (flanks.tip - flanks.foot), 0, 0.9
@@ -258,23 +334,24 @@ class Shaping(Stroking):
         least = [mesh.distance(strokes, batch) for batch in batches]
         left = np.concatenate([each.min(axis=0) for each in least])
         worst = int(left.argmin())
-        if -left[worst] > self.tolerance / 2:
+        if -left[worst] > self.limits.below:
             stroke = np.concatenate([each.argmin(axis=0) for each in least])[worst]
             when = "as it feeds in" if strokes.out[stroke] else "as it rolls"
             raise Misfit(
                 f"The cutter, of {cutter.teeth} teeth, trims {units.fine(-left[worst])} from the "
                 f"{'tip' if u[worst] > 0.8 else 'flank'} of tooth {rows[worst] // 2 + 1} {when}.",
-                "",
+                "Cutters of other sizes do not spare it either. Use a gear with more `teeth` or a "
+                "smaller `addendum`, or mill it.",
             )
-        if left.max() > self.tolerance:
+        if left.max() > self.limits.above:
             raise Misfit(
                 f"The cutter, of {cutter.teeth} teeth, leaves {units.fine(left.max())} on the "
                 f"flank of tooth {rows[left.argmax()] // 2 + 1}, where the mate touches it.",
-                "",
+                "Use a cutter with a longer `addendum` or a smaller `tip_radius`, or mill it.",
+                tries=[{"tool.tip_radius": None}, {"tool.addendum": 1.4}],
             )
-        return mesh, strokes
 
-    def _other_cutter(self, pair: Pair, member: Member, cutter: ShaperCutter) -> str:
+    def _other_cutter(self, pair: Pair, member: Member, cutter: ShaperCutter) -> list[Fix]:
         """A cutter that was tried and fits, with the nearest number of teeth."""
         counts = np.unique(np.geomspace(FEWEST_TEETH, 150, 24).round().astype(int)).tolist()
         most = math.inf
@@ -285,9 +362,6 @@ class Shaping(Stroking):
                     mesh, strokes = self._forming(pair, member, other)
                     # If this one rubs, so will any that is nearly as large.
                     most = 0.8 * teeth
-                    self._relieved(mesh, strokes)
-                    return f"Use a cutter with `teeth = {teeth}`."
-        return (
-            "No number of teeth cures it: use a cutter with a longer `addendum` or a sharper tip, "
-            'a gear with more teeth or a smaller `addendum`, or `process = "contouring"`.'
-        )
+                    self._cleared(pair, member, other, mesh, strokes)
+                    return [Fix(f"Use a cutter with `teeth = {teeth}`.", {"tool.teeth": teeth})]
+        return []

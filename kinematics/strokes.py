@@ -3,6 +3,7 @@
 A stroke is (s, ξ, η, τ): the arc to which the rack has rolled; the middle of the blade's tip in
 rack coordinates, where it crosses the front face; and the blade's tilt toward +ξ in the rack's
 normal section. It runs along the rack's tooth and always inside it, so it cannot cut into the gear.
+The blade is the tool's section, shrunk by as much as the tool is to cut below the flanks.
 """
 
 import math
@@ -12,8 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from kinematics.covering import fewest
+from kinematics.zone import Zone
 from profiles import units
-from profiles.arrays import Plane, Reals, running_area, xyz
+from profiles.arrays import Flags, Plane, Reals, running_area, xyz
 from profiles.gear import Gear
 from profiles.pair import Member, Pair
 from profiles.rack import Rack
@@ -27,6 +29,8 @@ ROUGHING_STOCK = 0.03
 ROUGHING_DROP = 0.25
 #: Of a flat blade's thickness, how far apart two cuts may lie and leave no fin between them.
 _OVERLAP = 0.8
+#: How high over the root its cuts are checked for slivers, in modules.
+_SLIVERS = (0.1, 0.2, 0.3, 0.4)
 #: How often the facets of a flank are evened out before it is given another stroke.
 _EVENINGS = 6
 _NONE = np.empty((0, 4))
@@ -56,28 +60,34 @@ def in_order(strokes: Reals) -> Reals:
     return np.asarray(strokes[np.lexsort((strokes[:, 0], strokes[:, 3]))])
 
 
-def mate_paths(pair: Pair, member: Member) -> list[Reals]:
-    """For each gap, points that the mate's tip passes through below the pitch curve."""
-    gear, found = pair.gear(member), []
+def mate_paths(pair: Pair, member: Member, zone: Zone, taken_up: bool = False) -> list[Reals]:
+    """For each gap, points below the pitch curve on which a cut may stand as proud as on a flank.
+
+    They are the path of the mate's tip, grown by twice that much: once for the mate's own stock,
+    and once for this cut's. With the backlash `taken_up`, the tip's corners touch the flanks.
+    """
+    gear, found, grown = pair.gear(member), [], 2 * max(zone.above, 0.0)
+    wider = zone.play / 2 if taken_up else min(grown, zone.play / 2)
     for section in gear.sections:
         z = float(section.rolling.z)
         paths = []
-        for gap, path in zip(gear.gaps, pair.section(z).mate_path(member), strict=True):
+        for gap, path in zip(
+            gear.gaps, pair.section(z).mate_path(member, wider, grown), strict=True
+        ):
             near = np.full(path.shape, gear.gap_middle(gap) + gear.line.shift(z))
             paths.append(xyz(path[gear.rolling.height(path, near)[1] < 0], z))
         found.append(paths)
     return [np.concatenate(paths) for paths in zip(*found, strict=True)]
 
 
-def one_by_one(
-    pair: Pair, member: Member, blade: Blade, depth: float, facet: float, crest: float
-) -> Strokes:
-    """Rough every gap in levels of `depth`; finish flanks within `crest`, and roots `facet`."""
+def one_by_one(pair: Pair, member: Member, blade: Blade, depth: float, zone: Zone) -> Strokes:
+    """Rough every gap in levels of `depth`, and finish it within the zone."""
     gear, rough, finish, on_flanks = pair.gear(member), [], [], 0
-    for gap, mate_path in zip(gear.gaps, mate_paths(pair, member), strict=True):
-        opened, flanks = roughing(gear, blade, gap, depth), finishing(gear, blade, gap, crest)
+    paths = (mate_paths(pair, member, zone, taken_up) for taken_up in (False, True))
+    for gap, middle, beside in zip(gear.gaps, *paths, strict=True):
+        opened, flanks = roughing(gear, blade, gap, depth), finishing(gear, blade, gap, zone.width)
         done, spare = np.concatenate([opened, flanks]), _over_root(gear, blade, gap)
-        roots = root(gear, blade, gap, done, (mate_path, spare), facet)
+        roots = root(gear, blade, gap, done, (middle, beside, spare), zone.width)
         rough.append((gap, opened))
         finish.append((gap, in_order(np.concatenate([flanks, roots]))))
         on_flanks += len(flanks)
@@ -115,7 +125,7 @@ def roughing(gear: Gear, blade: Blade, gap: int, depth_of_cut: float) -> Reals:
     flat = _tilt(blade, rack) > 0
     if flat:
         # Slots overlap, and the steps that they leave are no wider than a finishing stroke.
-        step = _OVERLAP * blade.tip_width
+        step = _OVERLAP * blade.real_width
         depth_of_cut = min(depth_of_cut, (step - stock) / slope)
     else:
         # A level need only be as wide as the next one's V will be at this height, less the side
@@ -202,7 +212,7 @@ def flank(gear: Gear, blade: Blade, row: int, tolerance: float, done: Reals) -> 
     tilt = _tilt(blade, rack)
     # A flat blade must not swing by more than its thickness from one stroke to the next.
     swing = np.abs(gear.curve.curvature(s)) * rack.depth / math.cos(alpha)
-    swing *= math.sqrt(tolerance) / (_OVERLAP * blade.tip_width) if tilt else 0.0
+    swing *= math.sqrt(tolerance) / (_OVERLAP * blade.real_width) if tilt else 0.0
     measure, swung = (
         running_area(each, np.abs(s - s[0])) for each in (np.maximum(density, swing) + 1e-9, swing)
     )
@@ -258,13 +268,19 @@ def _overlap(blade: Blade, rack: Rack) -> float:
 
 
 def _over_root(gear: Gear, blade: Blade, gap: int) -> Reals:
-    """Points that stand `ROOT_STOCK`, and any overlap, over a gap's exact root."""
+    """Points that stand `ROOT_STOCK`, and any overlap, over a gap's exact root.
+
+    A flat blade gets more rows, where slivers could stand between its roughing and root strokes.
+    """
     sides = np.array([row for row, _ in gear.gap_flanks(gap)])
     row, u = np.repeat(sides, 48), np.tile(np.linspace(0, 1, 48), len(sides))
-    found, height = [], ROOT_STOCK * gear.rack.module + _overlap(blade, gear.rack)
+    found, overlap = [], _overlap(blade, gear.rack)
+    heights = [ROOT_STOCK * gear.rack.module + overlap]
+    if overlap:
+        heights += [each * gear.rack.module for each in _SLIVERS]
     for section in gear.sections:
         points, normals = section.flanks.root(row, u)
-        found.append(xyz(points + height * normals, section.rolling.z))
+        found += [xyz(points + height * normals, section.rolling.z) for height in heights]
     return np.concatenate(found)
 
 
@@ -277,9 +293,10 @@ def root(
     tolerance: float,
     floor: float = -math.inf,
 ) -> Reals:
-    """Strokes, besides those `done`, that clear two sets of `points`.
+    """Strokes, besides those `done`, that clear three sets of `points`.
 
-    The first is the mate's path, which must be cleared; the second is cleared as far as it can be.
+    The first is the mate's path, which must be cleared. The second is its path with the backlash
+    taken up, and the third lies over the root; both are cleared as far as they can be.
     No stroke goes below η = `floor`.
     """
     rack, middle = gear.rack, gear.gap_middle(gap)
@@ -288,10 +305,16 @@ def root(
         return stock(gear, blade, strokes[:, None], at[:, 0] + 1j * at[:, 1], at[:, 2])
 
     wanted = np.concatenate(points)
-    needed = np.arange(len(wanted)) < len(points[0])
-    allowed = tolerance - _overlap(blade, rack) * ~needed
-    left = (clearing(done, wanted) > allowed).all(axis=0)
-    wanted, needed, allowed = wanted[left], needed[left], allowed[left]
+    on_paths = np.arange(len(wanted)) < sum(map(len, points[:2]))
+    allowed = tolerance - _overlap(blade, rack) * ~on_paths
+    # Each task is to clear two points with one stroke. The blade is convex, so no ridge can then
+    # stand between two neighbors on the mate's path. A point alone is paired with itself.
+    steps = np.flatnonzero(np.linalg.norm(np.diff(points[0], axis=0), axis=1) < rack.pitch / 8)
+    tasks = np.concatenate([np.tile(np.arange(len(wanted)), (2, 1)), [steps, steps + 1]], axis=1)
+    tasks = tasks[:, ~(clearing(done, wanted) <= allowed)[:, tasks].all(axis=1).any(axis=0)]
+    needed = (tasks[0] == tasks[1]) & (tasks[0] < len(points[0]))
+    used, tasks = np.unique(tasks, return_inverse=True)
+    wanted, allowed, tasks = wanted[used], allowed[used], tasks.reshape(2, -1)
 
     gamma = np.linspace(rack.normal.pressure_angle, _deepest_corner(blade, rack), 12)
     offset, height = _in_corner(blade, rack, gamma)
@@ -319,13 +342,25 @@ def root(
     # In batches that stay in the processor's cache.
     batches = np.array_split(options, len(options) * len(wanted) // 30_000 + 1)
     clears = np.concatenate([clearing(each, wanted) <= allowed for each in batches])
+    clears = clears[:, tasks[0]] & clears[:, tasks[1]]
+    return np.asarray(options[clearing_root(clears, needed, blade, gap)])
+
+
+def clearing_root(clears: Flags, needed: Flags, blade: Blade, gap: int) -> list[int]:
+    """The fewest rows of `clears` that clear all that can be; a refusal if that is not enough."""
     if (needed & ~clears.any(axis=0)).any():
+        key = "tip_width" if blade.half_angle else "thickness"
+        narrower = (units.under(share * blade.real_width) for share in (0.7, 0.4))
         raise Refusal(
-            f"The tool's tip, {units.length(blade.tip_width)} wide, cannot clear the root after "
+            f"The tool's tip, {units.length(blade.real_width)} wide, cannot clear the root after "
             f"tooth {gap + 1} for the mate's tip.",
             "Use a tool with a narrower tip, a smaller `root_radius`, or a larger `dedendum`.",
+            tries=[
+                *({f"tool.{key}": width} for width in narrower),
+                {"gear.root_radius": 0.2},
+            ],
         )
-    return np.asarray(options[fewest(clears)])
+    return fewest(clears)
 
 
 def stock(gear: Gear, blade: Blade, strokes: Reals, points: Plane, z: Reals | float) -> Reals:

@@ -7,7 +7,7 @@ from kinematics.surface_teeth import Unfit
 from kinematics.surface_tilt import STEEPEST
 from kinematics.swivel import Swivel
 from profiles import units
-from profiles.refusal import Refusal
+from profiles.refusal import STUBBIER, Fix, Refusal
 from profiles.tools.ball import Ball
 
 #: In modules: the smallest and largest balls that are tried, and the most that flutes are added.
@@ -15,6 +15,11 @@ _SMALLEST, _LARGEST, _MORE_FLUTES = 0.1, 4.0, 8.0
 #: The most overhang that is added, in mm.
 _MORE_OVERHANG = 160.0
 _TILTING = 'a machine that can tilt the tool both ways, such as `machine = "mill5"`'
+_ON_FIVE_AXES = (Fix(f"Use {_TILTING}.", {"cut.machine": "mill5"}),)
+
+
+def _using(found: Fix | None) -> list[Fix]:
+    return [Fix(f"Use {found.words}.", found.edits)] if found else []
 
 
 def _typed(key: str, value: float) -> float:
@@ -47,39 +52,60 @@ class Advice:
             good, bad = (middle, bad) if works(middle) else (good, middle)
         return good
 
-    def _smaller(self, **others: float | None) -> str | None:
+    def _smaller(self, **others: float | None) -> Fix | None:
         diameter, module = self._ball.diameter, self._module
         ends = min(_SMALLEST * module, diameter / 2), min(diameter, _LARGEST * module)
         # The smallest ball takes the most strokes to try, and is seldom needed.
         found = self._limit("diameter", max(ends[0], ends[1] / 2), ends[1], **others)
         found = found or self._limit("diameter", ends[0], ends[1] / 2, **others)
-        return f"a ball whose `diameter` is at most {units.at_most(found)}" if found else None
+        if not found:
+            return None
+        words = f"a ball whose `diameter` is at most {units.at_most(found)}"
+        return Fix(words, {"tool.diameter": units.under(found)})
 
-    def _narrower(self) -> str | None:
+    def _narrower(self) -> Fix | None:
         taper = self._ball.taper_angle
         if not taper or (found := self._limit("taper_angle", 0.0, taper)) is None:
             return None
-        return f"a `taper_angle` of at most {units.figure(math.degrees(found), 1)}"
+        angle = round(math.degrees(found), 1)
+        return Fix(f"a `taper_angle` of at most {angle:g}", {"tool.taper_angle": angle})
 
-    def _longer(self) -> str | None:
+    def _longer(self) -> Fix | None:
         ball, more = self._ball, _MORE_FLUTES * self._module
         nose = ball.overhang and _typed("overhang", ball.overhang + more)
         found = self._limit("flute_length", ball.flutes + more, ball.flutes, overhang=nose)
-        farther = f" and an `overhang` of {units.at_least(nose)}" if nose else ""
-        return f"a `flute_length` of at least {units.at_least(found)}{farther}" if found else None
+        if not found:
+            return None
+        words, edits = (
+            f"a `flute_length` of at least {units.at_least(found)}",
+            {"tool.flute_length": units.over(found)},
+        )
+        if nose:
+            words, edits["tool.overhang"] = (
+                f"{words} and an `overhang` of {units.at_least(nose)}",
+                units.over(nose),
+            )
+        return Fix(words, edits)
 
-    def _farther(self) -> str | None:
+    def _farther(self) -> Fix | None:
         found = self._limit("overhang", self._ball.nose + _MORE_OVERHANG, self._ball.nose)
-        return f"an `overhang` of at least {units.at_least(found)}" if found else None
+        if not found:
+            return None
+        return Fix(
+            f"an `overhang` of at least {units.at_least(found)}",
+            {"tool.overhang": units.over(found)},
+        )
 
-    def _slender(self) -> str | None:
+    def _slender(self) -> Fix | None:
         ball = self._ball
         flutes = _typed("flute_length", max(ball.flutes, _MORE_FLUTES * self._module))
         nose = _typed("overhang", ball.nose + flutes - ball.flutes + 1)
         found = self._smaller(taper_angle=0.0, flute_length=flutes, overhang=nose)
-        return found and (
-            f"{found}, with a `taper_angle` of 0, a `flute_length` of {units.at_least(flutes)} "
-            f"and an `overhang` of {units.at_least(nose)}"
+        sizes = {"tool.flute_length": units.over(flutes), "tool.overhang": units.over(nose)}
+        return found and Fix(
+            f"{found.words}, with a `taper_angle` of 0, a `flute_length` of "
+            f"{units.at_least(flutes)} and an `overhang` of {units.at_least(nose)}",
+            {**found.edits, "tool.taper_angle": 0, **sizes},
         )
 
     def refusal(self, fault: Unfit, swivel: Swivel) -> Refusal:
@@ -90,6 +116,7 @@ class Advice:
                 f"{math.degrees(fault.angle):.1f}° from the way out of the cut; the most is "
                 f"{units.angle(STEEPEST)}.",
                 f"Use {_TILTING if swivel.freedom < 2 else 'another `process`'}.",
+                tries=_ON_FIVE_AXES if swivel.freedom < 2 else (),
             )
         aim = "At any tilt that this machine can give" if swivel.freedom else "Standing upright"
         cut = f"{tooth} or its neighbor" if fault.tooth >= 0 else "the surface"
@@ -103,9 +130,10 @@ class Advice:
             smaller = self._smaller()
             return Refusal(
                 f"{ball} would hit the nut or screw that holds the work by its bore.",
-                f"Use {f'{smaller}, or ' if smaller else ''}a smaller `arbor_diameter` or `bore`.",
+                "Use a smaller ball, a lower nut, or a smaller `arbor_diameter` or `bore`.",
+                tries=[*_using(smaller), {"cut.nut_length": 0}, {"member.bore": 0}],
             )
-        cures: tuple[Callable[[], str | None], ...]
+        cures: tuple[Callable[[], Fix | None], ...]
         if fault.reason in too_large:
             cause, cures = too_large[fault.reason], (self._smaller,)
         elif fault.reason == "taper":
@@ -117,5 +145,12 @@ class Advice:
         tilting = (
             _TILTING if swivel.freedom < 2 and not (found and fault.reason in too_large) else None
         )
-        words = ", or ".join(filter(None, (found, tilting)))
-        return Refusal(cause, f"Use {words or 'a thinner shank and holder, or another `process`'}.")
+        words = ", or ".join(filter(None, (found and found.words, tilting)))
+        return Refusal(
+            cause,
+            f"Use {words}."
+            if words
+            else "No ball down to a tenth of the module does it, however slender. Use larger or "
+            "stubbier teeth, a larger `pressure_angle`, or another `process`.",
+            tries=[*_using(found), *(_ON_FIVE_AXES if tilting else ()), *STUBBIER],
+        )

@@ -196,9 +196,11 @@ class Gaps:
             hit[hit] = self.part.in_blank(probes[hit])
             clear &= ~hit.any(axis=(1, 3))
             found[clear] = length
-        mouth = self.points[:, :, [0, -1], -1].mean(axis=1)
-        beyond = (mouth + self.bottom[:, [0, -1]]) / 2 + flat * face
-        found[self.part.in_blank(beyond.reshape(-1, 3)).reshape(-1, 2)] = 0.0
+        # A gap that crosses a round wall aslant has a bent end, whose middle lies in the blank.
+        beyond = section + flat * face[:, :, None]
+        found[
+            self.part.in_blank(beyond.reshape(-1, 3)).reshape(beyond.shape[:3]).mean(axis=2) > 0.5
+        ] = 0.0
         return found
 
     def lowest(self, centers: Reals, radius: float) -> Reals:

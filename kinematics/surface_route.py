@@ -120,6 +120,7 @@ def _crossings(part: Workpiece, ends: Reals, lifts: Reals, room: float) -> Reals
     raise Refusal(
         f"The ball cannot pass from cut to cut {units.length(room)} from the blank.",
         "Use a smaller `clearance`, or a machine that can tilt the tool.",
+        tries=[{"cut.clearance": units.over(0.3)}],
     )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from kinematics.surface_gaps import SAG_SHARE, Gaps, between, grid, square_to
+from kinematics.surface_gaps import SAG_SHARE, SINK_SHARE, Gaps, between, grid, square_to
 from kinematics.surface_route import Strokes
 from kinematics.surface_tilt import (
     STEEPEST,
@@ -16,11 +16,14 @@ from kinematics.surface_tilt import (
     steady_tilts,
 )
 from kinematics.swivel import Swivel
+from kinematics.zone import Zone
 from profiles.arrays import Indices, Reals, along, unit
 from profiles.tools.ball import Ball
 
-#: Of the tolerance: the height of scallops, and what blocks may stray.
+#: Of half the zone: the height of scallops on a plain surface, and what blocks may stray.
 SCALLOP_SHARE, CHORD_SHARE = 0.62, 0.28
+#: The same: how far the ball goes below the zone's middle on teeth, whose scallops gain as much.
+_LOWER = 1 - CHORD_SHARE - SINK_SHARE - SAG_SHARE
 #: The most that the normal turns between strokes, in a hollow that the ball all but fills.
 _WIDEST_TURN = 0.4
 #: Tilts are judged on every so many lines.
@@ -33,13 +36,23 @@ _FLOORS = np.array([1, 1.25, 1.5, 2, 3, 4])
 class Bites:
     """How much a ball takes at a time, and how closely it works."""
 
-    tolerance: float
+    zone: Zone
     depth: float
     width: float
     allowance: float
     clearance: float
     feed: float
     rough_feed: float
+
+    @property
+    def tolerance(self) -> float:
+        """How far the cut may lie from the zone's middle."""
+        return self.zone.width / 2
+
+    @property
+    def sink(self) -> float:
+        """How far the ball goes below the exact teeth."""
+        return self.zone.sink() + _LOWER * self.tolerance
 
 
 class Unfit(Exception):
@@ -100,8 +113,12 @@ class Seating:
             for n in (4, 2, 1)
             if n == 1 or (n * n * sag <= bites.allowance / 4 and stations >= 4 * n)
         )
-        self.centers = (gaps.points + ball.radius * gaps.normals)[:, :, :: self.stride]
+        centers = gaps.points + ball.radius * gaps.normals
+        self.centers = centers[:, :, :: self.stride]
         self.lowest = gaps.lowest(self.centers, ball.radius)
+        # A gap that ends aslant may be narrowest just short of its end, between two such stations.
+        for end, near in ((0, np.s_[: self.stride]), (-1, np.s_[-self.stride :])):
+            self.lowest[..., end] = gaps.lowest(centers[:, :, near], ball.radius).max(axis=-1)
         if self.lowest.max() > gaps.foot:
             raise Unfit("ball", self._tooth(self.lowest))
         faults = []
@@ -160,9 +177,8 @@ class Seating:
         if np.isnan(run_outs).any():
             raise Unfit("end", self._tooth(np.isnan(run_outs[:, :1] + run_outs[:, 1:])))
         ends, half = [(first, last) for first, last in run_outs.tolist()], self.ball.radius / 2
-        needed = step_over(
-            gaps.points, gaps.normals, self.ball.radius, SCALLOP_SHARE * self.bites.tolerance
-        )
+        scallop = (SCALLOP_SHARE + _LOWER) * self.bites.tolerance
+        needed = step_over(gaps.points, gaps.normals, self.ball.radius, scallop)
         sides = [(int(gap), int(side)) for gap, side in np.argwhere(gaps.real)]
         places = [self._places(gap, side, needed[gap, side]) for gap, side in sides]
         counts, place = [len(each) for each in places], np.concatenate(places)
@@ -295,11 +311,16 @@ class Seating:
             steps.append(ahead.reshape(-1, 3))
         start, step = np.concatenate(starts), np.concatenate(steps)
         tree, points = scipy.spatial.KDTree(start + step / 2, balanced_tree=False), part.mate_path
-        left = np.flatnonzero(tree.query(points)[0] > radius)
+        left = np.flatnonzero(tree.query(points)[0] > radius - 2 * self.bites.tolerance)
         near = np.reshape(tree.query(points[left], k=40)[1], (-1, 40)).clip(max=len(start) - 1)
         arm, step = points[left, None] - start[near], step[near]
         arm -= np.clip(along(arm, step) / along(step, step), 0, 1)[..., None] * step
         short = np.linalg.norm(arm, axis=2).min(axis=1) - radius
-        if short.max(initial=0) > (1 - CHORD_SHARE) * self.bites.tolerance:
+        # The mate's own tip may stand as proud as a flank, and blocks may stray.
+        zone = self.bites.zone
+        proud = abs(zone.above) + CHORD_SHARE * self.bites.tolerance
+        # Without backlash the path lies on the flanks, and is known no better than their grid.
+        allowed = max(-proud, SINK_SHARE * zone.below - zone.play / 2)
+        if short.max(initial=-math.inf) > self.bites.sink + allowed:
             reason = "taper" if self._held_up else "root"
             raise Unfit(reason, int(part.mate_gap[left[short.argmax()]]))

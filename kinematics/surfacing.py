@@ -38,6 +38,7 @@ class Surfacing(Process):
     """Roughs each gap in levels with a ball mill, and finishes it by strokes along the teeth."""
 
     usual_machine: ClassVar[str] = "mill5"
+    chuck_keys: ClassVar[tuple[str, ...]] = ("stickout",)
 
     feed: Feed
     """The feed of the ball's center, in units a minute."""
@@ -100,21 +101,26 @@ class Surfacing(Process):
                 raise Refusal(
                     f"`{key}` is {size(value)}, for a ball of {size(ball.diameter)}.",
                     f"Set it from {units.at_least(least)} to {units.at_most(most)}.",
+                    tries={f"cut.{key}": units.over(least) if value < least else units.under(most)},
                 )
-        gaps = Gaps(part, self.tolerance, ball.radius) if len(part.tooth) else None
+        gaps = Gaps(part, bites.tolerance, ball.radius) if len(part.tooth) else None
         held = self.held_by(part)
         around = Surroundings(part, self._swivel, held, self.clearance)
 
         def strokes(ball: Ball) -> list[Strokes]:
-            given = ball, self._bites(ball), self._swivel, around
+            given = ball, self._bites(ball, within_limits=True), self._swivel, around
             cuts = [cut for each in self.stocked(part) for cut in plain_strokes(each, *given)]
-            return cuts + (Seating(gaps, *given).strokes() if gaps else [])
+            if not gaps:
+                return cuts
+            # Strokes are laid for a ball that is smaller by as much as it cuts below the flanks.
+            laid = ball.model_copy(update={"diameter": ball.diameter - 2 * bites.sink})
+            return cuts + Seating(gaps, laid, *given[1:]).strokes()
 
         try:
             cuts = strokes(ball)
         except Unfit as fault:
             raise Advice(strokes, ball, part.module).refusal(fault, self._swivel) from None
-        chord = CHORD_SHARE * self.tolerance
+        chord = CHORD_SHARE * bites.tolerance
         passes = route(part, around.points, cuts, ball.radius, self.clearance, chord)
         rough, finish = (
             sum(len(cut.center) for cut in cuts if cut.rough == r) for r in (True, False)
@@ -138,9 +144,14 @@ class Surfacing(Process):
             },
         )
 
-    def _bites(self, ball: Ball) -> Bites:
+    def _bites(self, ball: Ball, within_limits: bool = False) -> Bites:
+        """A smaller ball is tried `within_limits`, since it cannot take the job's own bites."""
         depth, width, allowance = (
-            getattr(self, key) or shares[0] * ball.diameter for key, shares in _BITES.items()
+            min(
+                getattr(self, key) or usual * ball.diameter,
+                1.001 * most * ball.diameter if within_limits else math.inf,
+            )
+            for key, (usual, _, most) in _BITES.items()
         )
-        rough_feed = self.rough_feed or self.feed
-        return Bites(self.tolerance, depth, width, allowance, self.clearance, self.feed, rough_feed)
+        feeds = self.feed, self.rough_feed or self.feed
+        return Bites(self.zone, depth, width, allowance, self.clearance, *feeds)

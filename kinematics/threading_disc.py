@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from kinematics.levels import cutting_normals
 from kinematics.passes import Poses
-from profiles.arrays import Reals, along, last_working, unit, xyz
+from profiles.arrays import Reals, along, last_working, xyz
 from profiles.threads import Involute, Thread
 from profiles.tools.blade import Blade
 
@@ -53,13 +54,15 @@ class InGap:
         return Poses(center + np.asarray(setting.ahead)[..., None] * onward, axis, out)
 
     def edge(self, poses: Poses) -> tuple[Reals, Reals]:
-        """The disc's tip, and both its flanks at the foot and top of the gap; with normals."""
-        up, side = np.array([[0, 0, 0, 1, 1], [0, -1, 1, -1, 1]])[..., None]
-        up, alpha = up * self.thread.rack.depth, self.blade.half_angle
+        """The disc's tip and corners, and its flanks at the top of the gap; with normals."""
+        alpha = self.blade.half_angle
+        normals = cutting_normals(alpha)[[0, 1, 2, 3, 4, 0, 4], None]
+        up, side = np.array([[0, 0, 0, 0, 0, 1, 1], [1, 1, 0, -1, -1, 1, -1]])[..., None]
+        up = up * self.thread.rack.depth
         center, axis, inward = poses.point[:, None], poses.axis[:, None], -poses.datum[:, None]
         across = side * (self.blade.tip_width / 2 + up * math.tan(alpha))
         points = center + (self.blade.radius - up) * inward + across * axis
-        return points, unit(side * math.cos(alpha) * axis + math.sin(alpha) * inward)
+        return points, normals.real * axis + normals.imag * inward
 
     @property
     def lowest(self) -> float:

@@ -23,7 +23,7 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import Leeway, Workpiece
 from profiles.worm_part import Worm
 
-#: The share of the tolerance that the ridges between passes may take; chords have the rest.
+#: The share of the zone that the ridges between passes may take; chords have the rest.
 _RIDGES = 0.7
 #: How far apart a thread is inspected, in modules. A dip of the disc leaves a longer mark.
 _SECTIONS_APART = 0.5
@@ -77,14 +77,22 @@ class Threading(InPasses):
             _check_for_noncircular(thread, disc)
         gap = InGap(thread, disc.blade)
         _check_lean(gap.lead_angle, self._swivel)
-        allowed = _RIDGES * self.tolerance - DIGITS
-        flank, left = gap.finishing(allowed)
-        if left > allowed:
+        zone = self.zone.less(DIGITS)
+        # A worm slides on its wheel and its passes are few, so a wide zone is not spent on ridges.
+        flank, left = gap.finishing(_RIDGES * min(zone.width, self.tolerance))
+        # Ridges stand above an involute flank, but a noncircular worm's may be missed either way.
+        ridges, marks = (0.0, 2 * left) if isinstance(thread, Milled) else (left, left)
+        zone = zone.holding(1.01 * marks / _RIDGES)
+        if marks > _RIDGES * zone.width:
+            wider = 1.1 * self.tolerance * (marks / _RIDGES + 2 * DIGITS) / self.zone.width
             raise Refusal(
                 f"This disc departs {units.fine(left)} from the thread's flank, too much of the "
                 f"tolerance of {units.fine(self.tolerance)}.",
-                f"Set `tolerance` to at least {units.at_least(1.1 * (left + DIGITS) / _RIDGES)}.",
+                f"Set `tolerance` to at least {units.at_least(wider)}.",
+                tries={"cut.tolerance": units.over(wider)},
             )
+        sunk = zone.sink(ridges) / math.cos(disc.half_angle)
+        flank = [each._replace(aside=each.aside + sunk) for each in flank]
         rough, root = self._opening(gap, worm.module)
         flanks = [*flank, *(Setting(lift, -aside, -ahead) for lift, aside, ahead in flank)]
         settings = list(dict.fromkeys([*rough, *root, *flanks]))
@@ -101,7 +109,7 @@ class Threading(InPasses):
             passes,
             spindle=disc.sense * self.spindle / 60,
             retreat=passes[0].pose(passes[0].knots[:1]).datum[0],
-            chord_tolerance=0.95 * (self.tolerance - DIGITS - left),
+            chord_tolerance=0.95 * zone.spare(marks),
             notes={
                 "passes": f"{len(settings)} in each gap, {len(flank)} of them for each flank, "
                 f"{self.direction}, toward the {'front' if way > 0 else 'back'} face",
@@ -191,6 +199,7 @@ def _check_lean(lead: float, swivel: Swivel) -> None:
             f"The disc's axis must lean from the worm's by the lead angle, {units.angle(lead)}, "
             f"and the machine holds it at {units.angle(held)}.",
             'Set `machine = "mill5"` or `"hobber"`.',
+            tries=[{"cut.machine": "mill5"}, {"cut.machine": "hobber"}],
         )
 
 
@@ -201,4 +210,5 @@ def _check_for_noncircular(thread: Milled, disc: Disc) -> None:
             f"across, and this disc is {units.length(disc.diameter)} across.",
             "Use a disc of that `diameter`; or remove `disc_diameter` from [gear], which designs "
             "both members for this disc.",
+            tries={"tool.diameter": units.typed(2 * thread.disc_radius)},
         )

@@ -72,7 +72,13 @@ class BandMilling(AfterLathe, Contouring):
             fix = f"Use an end mill with a `diameter` of at most {units.at_most(largest)}."
             if largest < 1 and "clamp" in task:
                 fix = "Glue the blank down or screw it from below, and set `arbor_diameter = 0`."
-            raise Refusal(f"An end mill of {size(mill.diameter)} is too large to {task}.", fix)
+            raise Refusal(
+                f"An end mill of {size(mill.diameter)} is too large to {task}.",
+                fix,
+                tries=[{"tool.diameter": units.under(largest)}]
+                if largest >= 1 or "clamp" not in task
+                else {"cut.arbor_diameter": 0},
+            )
         milling = self._milling(mill, -gear.floor)
         route = Route(milling, over_clamps=True)
         for contour in Cutout(band_section(gear), self.tolerance).contours(mill.diameter):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from kinematics.levels import cutting_normals
 from kinematics.passes import Poses
 from profiles.arrays import Reals, about_z, xyz
 from profiles.solids import Toothed
@@ -44,26 +45,27 @@ class InMesh:
         axes, origin = self._frame(phi)
         return np.asarray(np.einsum("...ij,...i->...j", axes, points - origin))
 
-    def poses(self, phi: Reals, lift: Reals, shift: Reals) -> Poses:
+    def poses(self, phi: Reals, lift: Reals, shift: Reals, side: Reals) -> Poses:
+        """`side` turns its threads that far into one flank, or if negative into the other."""
         axes, origin = self._frame(phi)
         inward, axis = axes[..., 0], axes[..., 2]
         point = origin - lift[:, None] * inward + shift[:, None] * axis
-        return Poses(point, axis, inward, self.threads.twist * shift - self.hand * phi)
+        side = side / math.cos(self.threads.pressure_angle) / math.sin(self.threads.helix)
+        return Poses(point, axis, inward, self.threads.twist * (shift + side) - self.hand * phi)
 
     def edge(self, phi: Reals) -> tuple[Reals, Reals]:
-        """Points of its pitch cylinder at mid-face and both faces, with the normals of both flanks
-        and of the tip."""
+        """Points of its pitch cylinder at mid-face and both faces, with their `cutting_normals`."""
         stand, threads = self.pair.generating, self.threads
         # The wheel's pitch point lies where it moves toward the worm as fast as the slide does.
         slide = (stand.origin(phi + 1e-3) - stand.origin(phi - 1e-3))[:, :1] / 2e-3
         beside = -slide / stand.law.speed(phi)[0][:, None]
         wrap = math.asin(self.pair.driven.face_width / 2 / threads.radius)
-        out, side = np.exp(1j * wrap * np.repeat([-1, 0, 1], 3)), np.tile([-1, 0, 1], 3)
-        across = side * math.cos(threads.pressure_angle)
+        across = cutting_normals(threads.pressure_angle).real
+        out, across = np.exp(1j * wrap * np.repeat([-1, 0, 1], len(across))), np.tile(across, 3)
         plane = np.sqrt(1 - across**2) + 1j * across * math.cos(threads.helix)
         normals = xyz(plane * out, -across * math.sin(threads.helix))
         axes, origin = self._frame(phi)
-        points = xyz(threads.radius * out + 0 * beside, beside + 0 * side)
+        points = xyz(threads.radius * out + 0 * beside, beside + 0 * across)
         return points @ axes.mT + origin[:, None], normals @ axes.mT
 
     def clear(self, clearance: float) -> tuple[float, float]:

@@ -1,11 +1,13 @@
 """Hobbing a worm wheel: a hob like the worm is fed into its place while the blank is driven."""
 
 import math
+from itertools import islice
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
+from kinematics.last_resorts import surfaced
 from kinematics.passes import DIGITS, Pass, Plan, Poses
 from kinematics.process import Process
 from kinematics.swivel import Swivel
@@ -13,7 +15,7 @@ from kinematics.wheel_hob import InMesh
 from profiles import units
 from profiles.arrays import Reals
 from profiles.pair import Member
-from profiles.refusal import Refusal
+from profiles.refusal import Edits, Fix, Refusal
 from profiles.space_drive import SpaceDrive
 from profiles.spec import Positive, Size
 from profiles.threads import Involute
@@ -22,8 +24,10 @@ from profiles.tools.tool import Tool
 from profiles.workpiece import Workpiece
 from profiles.worm import WormWheel
 
-#: The share of the tolerance that flats may take; chords have the rest.
+#: The share of the zone that flats may take; chords have the rest.
 _MARKS = 0.8
+#: The share of that rest that chords take on the pitch cylinder. They stray farther at the tips.
+_CHORDS = 0.85
 #: The turns of the hob in which it backs out, still rolling.
 _BACKING_OUT = 3
 _MOST_TURNS = 2000
@@ -36,6 +40,8 @@ class _Infeed(NamedTuple):
     turns: list[float]
     lift: list[float]
     shift: list[float]
+    #: Which flanks it cuts below, as ±1; or 0 where it lies in the worm's place.
+    side: list[float]
     #: The greatest angle round the hob between two edges that finish one place.
     apart: float
     words: str
@@ -59,6 +65,7 @@ class WheelHobbing(Process):
             raise Refusal(
                 "Tangential infeed needs a tangential axis, and the machine has none.",
                 'Set `infeed = "radial"`, or use another machine.',
+                tries={"cut.infeed": "radial"},
             )
         return self
 
@@ -71,8 +78,16 @@ class WheelHobbing(Process):
     def equip(self, gear: WormWheel, tool: Tool) -> Hob:
         if cause := self.unfit(gear):
             if isinstance(gear.generator.thread, Involute):
-                raise Refusal(cause, f"Change the worm in [gear], or use {_SURFACING}.")
-            raise Refusal(cause, f'Use {_SURFACING}, or a round worm with `mesh = "floating"`.')
+                raise Refusal(
+                    cause,
+                    f"Change the worm in [gear], or use {_SURFACING}.",
+                    tries=[surfaced(gear.module)],
+                )
+            raise Refusal(
+                cause,
+                f'Use {_SURFACING}, or a round worm with `mesh = "floating"`.',
+                tries=[surfaced(gear.module)],
+            )
         return self.expect(tool, Hob, "hob").like(gear.generator)
 
     def part(self, pair: SpaceDrive, member: Member, tool: Tool, blank: bool = False) -> Workpiece:
@@ -82,25 +97,32 @@ class WheelHobbing(Process):
         assert isinstance(pair.driven, WormWheel)
         hob = self.equip(pair.driven, tool)
         mesh, way = InMesh(pair, hob.threads), hob.sense * pair.body.thread.hand
-        allowed = _MARKS * self.tolerance - DIGITS
-        if self.infeed == "radial":
-            infeed = self._radial(mesh, allowed)
+        usual = self.zone.less(DIGITS)
+        # Going deeper would not lower a throated flank evenly. So flats that the backlash has no
+        # room for are lowered by a cut into each side of the gaps in turn.
+        for sided, zone in ((False, usual), (True, usual), (True, usual.holding(math.inf))):
+            allowed = _MARKS * (zone.width if sided else zone.above)
+            if self.infeed == "radial":
+                infeed = self._radial(mesh, allowed, sided)
+            else:
+                infeed = self._tangential(mesh, way, sided)
+            if (flat := mesh.flats(infeed.apart)) <= allowed:
+                break
         else:
-            infeed = self._tangential(mesh, way)
+            self._refuse_flats(mesh, flat, allowed)
         if infeed.turns[-1] > _MOST_TURNS:
             least = 1.1 * self.feed_per_rev * infeed.turns[-1] / _MOST_TURNS
             raise Refusal(
                 f"At that feed the work would turn more than {_MOST_TURNS} times.",
                 f"Set `feed_per_rev` to at least {units.at_least(least)}.",
+                tries={"cut.feed_per_rev": units.over(least)},
             )
-        if (flat := mesh.flats(infeed.apart)) > allowed:
-            self._refuse_flats(mesh, flat, allowed)
-        passes = self._passes(mesh, infeed, way)
+        passes = self._passes(mesh, infeed, way, zone.sink(flat))
         return Plan(
             passes,
             spindle=0.0,
             retreat=-passes[0].pose(passes[0].knots[:1]).datum[0],
-            chord_tolerance=0.95 * (self.tolerance - DIGITS - flat),
+            chord_tolerance=_CHORDS * (zone.spare(flat) if sided else zone.above - flat),
             notes={
                 "infeed": infeed.words,
                 "hob": f"like the worm, of axial module {units.length(pair.driven.module)} and "
@@ -110,7 +132,7 @@ class WheelHobbing(Process):
             turning=self.spindle / 60,
         )
 
-    def _radial(self, mesh: InMesh, allowed: float) -> _Infeed:
+    def _radial(self, mesh: InMesh, allowed: float, sided: bool) -> _Infeed:
         """In to full depth, round until every flank is finished, and out."""
         threads = mesh.threads
         # An edge may pass a gash's share of the lead before or after the place that it finishes.
@@ -122,6 +144,7 @@ class WheelHobbing(Process):
                 f"formed over {units.length(round(needed, 2))} of it.",
                 f"Use a hob with a `length` of at least {units.at_least(needed)}, or set "
                 '`infeed = "tangential"`.',
+                tries={"tool.length": units.over(needed)},
             )
         # If the starts hunt, each further turn brings other edges to a gap.
         for dwell in range(1, threads.teeth + 1):
@@ -130,15 +153,19 @@ class WheelHobbing(Process):
                 break
         lift = mesh.clear(self.clearance)[0]
         engaged = np.ptp(mesh.pair.teeth.angle, axis=(1, 2)).max() + 2 * math.tau / threads.teeth
-        spans = lift / self.feed_per_rev, dwell + engaged / mesh.work_turn
-        turns = np.cumsum([0, *spans, _BACKING_OUT * math.tau / mesh.work_turn]).tolist()
+        full, brief = dwell + engaged / mesh.work_turn, _BACKING_OUT * math.tau / mesh.work_turn
+        spans, side = (
+            ([full, brief, full], [1.0, 1, 1, -1, -1, -1]) if sided else ([full], [0.0] * 4)
+        )
+        turns = np.cumsum([0, lift / self.feed_per_rev, *spans, brief]).tolist()
         words = (
             f"radial, {units.length(self.feed_per_rev)} a turn of the work, then {dwell} "
-            f"turn{'s' * (dwell > 1)} at full depth"
+            f"turn{'s' * (dwell > 1)} at full depth{' for each flank' if sided else ''}"
         )
-        return _Infeed(turns, [lift, 0, 0, lift], [0] * 4, apart, words)
+        lifts = [lift, *[0.0] * (len(turns) - 2), lift]
+        return _Infeed(turns, lifts, [0] * len(turns), side, apart, words)
 
-    def _tangential(self, mesh: InMesh, way: int) -> _Infeed:
+    def _tangential(self, mesh: InMesh, way: int, sided: bool) -> _Infeed:
         """Right through the mesh at full depth, against the wheel's motion."""
         threads = mesh.threads
         whole = 2 * threads.top - 2 * math.tau / abs(threads.twist) / threads.gashes
@@ -148,6 +175,7 @@ class WheelHobbing(Process):
                 f"At {units.length(self.feed_per_rev)} a turn, a hob "
                 f"{units.length(2 * threads.top)} long would pass some teeth by.",
                 f"Use a hob with a `length` of at least {units.at_least(least)}.",
+                tries={"tool.length": units.over(least)},
             )
 
         def apart(feed: float) -> float:
@@ -159,31 +187,45 @@ class WheelHobbing(Process):
         reach = mesh.clear(self.clearance)[1]
         end = way * (reach + threads.top + self.clearance)
         words = f"tangential, {units.length(feed)} a turn of the work"
-        return _Infeed([0, 2 * abs(end) / feed], [0, 0], [end, -end], apart(feed), words)
+        across = 2 * abs(end) / feed
+        if not sided:
+            return _Infeed([0, across], [0, 0], [end, -end], [0, 0], apart(feed), words)
+        turns = np.cumsum([0, across, _BACKING_OUT * math.tau / mesh.work_turn, across]).tolist()
+        words += ", there for one flank and back for the other"
+        return _Infeed(turns, [0] * 4, [end, -end, -end, end], [1, 1, -1, -1], apart(feed), words)
 
     def _refuse_flats(self, mesh: InMesh, flat: float, allowed: float) -> None:
-        threads, fix = mesh.threads, "Use a smaller `feed_per_rev` or a longer hob"
+        threads = mesh.threads
+        tries: list[Fix | Edits]
         if self.infeed == "radial":
+            counts = range(threads.gashes + 1, 61)
+            widest = (_widest(mesh.work_turn, threads.teeth, gashes) for gashes in counts)
             enough = (
-                f"use a hob with `gashes = {gashes}`, "
-                for gashes in range(threads.gashes + 1, 61)
-                if mesh.flats(_widest(mesh.work_turn, threads.teeth, gashes)) <= allowed
+                n for n, apart in zip(counts, widest, strict=True) if mesh.flats(apart) <= allowed
             )
-            fix = f'Set `infeed = "tangential"`, {next(enough, "")}'.removesuffix(", ")
-        wider = units.at_least(1.05 * (flat + DIGITS) / _MARKS)
+            tries = [{"cut.infeed": "tangential"}]
+            tries += [
+                Fix(f"Use a hob with `gashes = {n}`.", {"tool.gashes": n})
+                for n in islice(enough, 1)
+            ]
+        else:
+            tries = [{"cut.feed_per_rev": units.under(self.feed_per_rev / 3)}]
+        tries.append({"cut.tolerance": units.over(1.1 * self.tolerance * flat / allowed)})
         raise Refusal(
             f"The flats between the hob's {threads.gashes} gashes stand {units.fine(flat)} proud, "
-            f"too much of the tolerance of {units.fine(self.tolerance)}.",
-            f"{fix}, or set `tolerance` to at least {wider}.",
+            f"and the tolerance and the backlash leave {units.fine(allowed)} for them.",
+            "Use a hob with more `gashes`, a slow tangential infeed, or a wider `tolerance`.",
+            tries=tries,
         )
 
-    def _passes(self, mesh: InMesh, infeed: _Infeed, way: int) -> list[Pass]:
+    def _passes(self, mesh: InMesh, infeed: _Infeed, way: int, sink: float) -> list[Pass]:
         """The cut, whose parameter counts turns of the work, between rapids from and to clear."""
         knots, clear = np.array(infeed.turns, float), mesh.clear(self.clearance)[0]
 
         def pose(t: Reals, out: Reals | float = 0.0) -> Poses:
-            lift, shift = (np.interp(t, knots, each) for each in (infeed.lift, infeed.shift))
-            return mesh.poses(way * mesh.work_turn * t, lift + out * (clear - lift), shift)
+            lift, shift, side = (np.interp(t, knots, each) for each in infeed[1:4])
+            phi = way * mesh.work_turn * t
+            return mesh.poses(phi, lift + out * (clear - lift), shift, sink * side)
 
         def edge(t: Reals) -> tuple[Reals, Reals]:
             return mesh.edge(way * mesh.work_turn * t)

@@ -18,7 +18,7 @@ from machine.program import MOST_BLOCKS, Program
 from machine.solver import choose_branch, solve
 from profiles import arcs, units
 from profiles.arrays import Flags, Indices, Reals, repeat_steps
-from profiles.refusal import Refusal
+from profiles.refusal import Refusal, Times
 
 #: Of the chord tolerance, what the controller may take in rounding corners between blocks.
 _BLEND_SHARE = 0.2
@@ -138,6 +138,7 @@ def _after_digits(tolerance: float, dialect: Dialect | None) -> tuple[float, flo
             f"{units.fine(lost)}, and the tolerance leaves {units.fine(tolerance)} for that.",
             f"Use a post with more decimals, or a `tolerance` {lost / tolerance / 0.9 + 0.05:.1f} "
             "times as wide.",
+            tries={"cut.tolerance": Times(round(lost / tolerance / 0.9 + 0.05, 1))},
         )
     return tolerance - lost, _SHORT_ARC
 

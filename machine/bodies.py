@@ -29,13 +29,13 @@ class Body:
         return np.asarray(ways @ self.origin + np.maximum(bottom * lean, top * lean) + across)
 
 
-def parts(machine: Machine, table: float) -> tuple[list[Body], list[Body]]:
-    """A machine file's parts on each side. `table` is the table's height in the work's frame."""
+def parts(machine: Machine, table: Reals) -> tuple[list[Body], list[Body]]:
+    """A machine file's parts on each side. `table` is its top's center in the work's frame."""
     bed, count = len(machine.work.axes), len(machine.axes)
     work, tool = [], []
     for part in machine.work.parts:
         carrier = machine.letters.index(part.on) if part.on else bed
-        ends = np.array(part.ends) @ machine.work.rotation + [0, 0, table]
+        ends = np.array(part.ends) @ machine.work.rotation + table
         work.append(_cylinder(part, ends, range(carrier)))
     for part in machine.tool.parts:
         carrier = machine.letters.index(part.on) if part.on else bed - 1

@@ -26,7 +26,8 @@ def load(spec: type[S], kind: str, name: str, folder: Path) -> S:
             f"There is no bundled {kind} `{name}`.",
             f"{suggest(name, known)} A file of your own is named by its path, ending in .toml.",
         )
-    with concerning(name):
+    # No edit of the job mends another file.
+    with concerning(name, table="file"):
         table = read_toml(path)
         declared = check_format(table)
         with units.using(declared):

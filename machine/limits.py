@@ -1,6 +1,7 @@
 """Whether a program stays within a machine's travel, speed and acceleration."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from machine.description import Machine
 from machine.pole import KEEP_OFF, spin_near_pole
 from machine.program import Program
 from profiles import units
-from profiles.refusal import Refusal
+from profiles.refusal import Edits, Refusal, Times
 
 # A position printed at a limit may be rounded just past it.
 _ROUNDING = 1e-7
@@ -62,17 +63,18 @@ def overtravel(program: Program, machine: Machine) -> list[Overtravel]:
     return found
 
 
-def check_limits(program: Program, machine: Machine) -> None:
-    """Refuse a program that the machine cannot run as written."""
+def check_limits(program: Program, machine: Machine, if_beyond: Sequence[Edits] = ()) -> None:
+    """Refuse a program that the machine cannot run as written. `if_beyond` may cure overtravel."""
     # A tilt out of reach also sends the slides astray, so it is told first.
     for fault in sorted(overtravel(program, machine), key=lambda f: not machine.rotary[f.axis]):
-        raise Refusal(fault.cause, fault.fix)
+        raise Refusal(fault.cause, fault.fix, tries=if_beyond)
     fastest = float(np.abs(program.spindle).max()) * 60
     if fastest > machine.spindle.speed * (1 + 1e-9):
         raise Refusal(
             f"The spindle would turn at {fastest:g} rpm, and that of {machine.name} reaches "
             f"{machine.spindle.speed:g}.",
             f"Set `spindle` to at most {machine.spindle.speed:g}.",
+            tries={"cut.spindle": machine.spindle.speed},
         )
     feeds = ~program.rapid
     if not feeds.any():
@@ -98,7 +100,13 @@ def check_limits(program: Program, machine: Machine) -> None:
             fastest_row = np.flatnonzero(feeds)[speeds[:, index].argmax()]
             if spun := spin_near_pole(machine, int(index), program.position[fastest_row]):
                 cause, fix = f"{spun} {cause}", f"{KEEP_OFF} {fix if share else ''}".strip()
-            raise Refusal(cause, fix)
+            # A hob's feeds follow from its speed.
+            key, slower = (
+                "cut.feed" if program.spindle.any() else "cut.spindle",
+                Times(0.0099 * share),
+            )
+            keys = dict.fromkeys((key, "cut.feed", "cut.rough_feed", "cut.plunge_feed"), slower)
+            raise Refusal(cause, fix, tries=keys if share else ())
 
 
 def overspeed(program: Program, machine: Machine) -> list[str]:

@@ -13,7 +13,7 @@ from machine.dialect import Dialect
 from machine.program import Program
 from profiles import units
 from profiles.arrays import Reals
-from profiles.refusal import Refusal
+from profiles.refusal import Refusal, Times
 
 #: A last digit up to this size, in mm, is covered by what every process sets aside.
 _FINE = 1.01e-4
@@ -67,6 +67,7 @@ def step_reserve(machine: Machine, radius: float, tolerance: float) -> float:
             f"Whole steps on {machine.name} can move a flank by {units.fine(lost)}, too much of "
             f"the tolerance of {units.fine(tolerance)}.",
             f"Set `tolerance` to at least {units.at_least(lost / STEP_SHARE)}, or use finer steps.",
+            tries={"cut.tolerance": units.over(lost / STEP_SHARE)},
         )
     return lost
 
@@ -129,6 +130,7 @@ def winding(
         f"{cause} the post {dialect.name} can move the cut by {units.fine(lost)}, and the "
         f"tolerance leaves {units.fine(_MOST_SHARE * allowed)} for that.",
         f"Use {fix}, or a `tolerance` {times:.1f} times as wide.",
+        tries={"cut.tolerance": Times(times)},
     )
 
 

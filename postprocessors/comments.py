@@ -22,13 +22,17 @@ def remark(text: str, dialect: Dialect) -> str:
     return f"; {text}" if dialect.comments == "semicolon" else f"({text})"
 
 
+def plain(text: str) -> str:
+    """The text on one line, in the characters that are safe in any comment."""
+    letters = unicodedata.normalize("NFKD", text.translate(_SPELLED))
+    bare = "".join(char for char in letters if not unicodedata.combining(char))
+    return _UNSAFE.sub("_", " ".join(bare.split()))
+
+
 def comment(label: str, text: str, dialect: Dialect) -> list[str]:
     """Comment lines of plain ASCII. Each begins with our own words, so none reads as a command."""
-    letters = unicodedata.normalize("NFKD", text.translate(_SPELLED))
-    plain = "".join(char for char in letters if not unicodedata.combining(char))
-    safe = _UNSAFE.sub("_", " ".join(plain.split()))
     # A figure stays on one line with its unit.
-    bound = re.sub(r"(?<=\d) (?=mm|inch|deg|rpm)", "~", safe)
+    bound = re.sub(r"(?<=\d) (?=mm|inch|deg|rpm)", "~", plain(text))
     width = min(_WIDTH, dialect.longest_line - 8)
     lines = textwrap.wrap(f"{label}: {bound}", width, subsequent_indent="- ", max_lines=8)
     return [remark(line.replace("~", " "), dialect) for line in lines]

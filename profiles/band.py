@@ -180,6 +180,7 @@ def _band(
             f"Set `face_width` to at most {units.at_most(widest)}."
             if widest > envelope.module
             else advice,
+            tries={"gear.face_width": units.under(widest)} if widest > envelope.module else (),
         )
     # Teeth are sounder inward, and so a narrow band does not stray far from there.
     share = min(0.5, width / 2 / float(slack.mean()))

@@ -14,9 +14,9 @@ from profiles.centrodes import RUN_OUT
 from profiles.crown import CrownLine, CrownRolling
 from profiles.law import Integral, Law, MeshKind, close
 from profiles.laws.shape import Derivatives, Shape
-from profiles.pair import MEMBERS, Member
+from profiles.pair import MEMBERS, Member, concerning_member
 from profiles.rack import Rack
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import Refusal
 from profiles.spec import Angle, Gap, Length, Size, degrees, for_both
 from profiles.sphere_curve import SphereCurve, carried_on, conical
 from profiles.teeth import Teeth, scaling
@@ -72,6 +72,11 @@ class Bevel(Teeth):
     """From the apex to the back face, for both members or as [driver, driven]. Without it, a round
     figure that leaves about three modules behind the roots."""
 
+    @property
+    def play(self) -> float:
+        """The toe lies at two thirds of the cone distance or more."""
+        return super().play * math.cos(self.spiral_angle) * 2 / 3
+
     def pair(self, shape: Shape) -> BevelPair:
         self._check_law(shape, self.mesh)
         law = close(shape, self.teeth, self.mesh)
@@ -97,7 +102,7 @@ class Bevel(Teeth):
                 given=self._body(index),
                 mounting=self.mounting_distance[index] if self.mounting_distance else None,
             )
-            with concerning(MEMBERS[index]):
+            with concerning_member(MEMBERS[index]):
                 gear.check()
             gears.append(gear)
         _check_mounting(gears)
@@ -119,16 +124,20 @@ class Bevel(Teeth):
                 "Skew or spiral teeth would run out through the ends of a sector, which gearcut "
                 "does not model.",
                 "Remove `spiral_angle` and `arc_radius`.",
+                tries=dict.fromkeys(("gear.spiral_angle", "gear.arc_radius")),
             )
         if abs(shifts := sum(self.profile_shift)) > 1e-12:
             raise Refusal(
                 f"The two profile shifts add up to {shifts:g}, and bevel gears cannot move apart.",
                 f"Use `profile_shift = {self.profile_shift[0]:g}`, which shifts the driven gear "
                 "the other way.",
+                tries={"gear.profile_shift": self.profile_shift[0]},
             )
         if self.crowning is not None and not self.arc_radius:
             raise Refusal(
-                "Only curved teeth are crowned.", "Add `arc_radius`, or remove `crowning`."
+                "Only curved teeth are crowned.",
+                "Add `arc_radius`, or remove `crowning`.",
+                tries=[{"gear.crowning": None}],
             )
 
     def _curves(
@@ -195,6 +204,7 @@ class Bevel(Teeth):
             raise Refusal(
                 f"The face of {units.length(self.face_width)} is too wide: {cause}.",
                 f"Set `face_width` to at most {units.at_most(float(widest))}{other}.",
+                tries={"gear.face_width": units.under(float(widest))},
             )
         return [self._rounded(self._crowned(crown)) for crown in crowns(self.face_width)]
 
@@ -212,6 +222,7 @@ class Bevel(Teeth):
                 f"A crowning of {units.length(self.crowning)} would need heads whose radii differ "
                 "by more than a quarter.",
                 f"Set `crowning` to at most {units.at_most(most)}.",
+                tries={"gear.crowning": units.under(most)},
             )
         spread = one_head if self.crowning is None else self.crowning / rate
         return replace(crown, line=replace(line, spread=spread))
@@ -229,6 +240,7 @@ class Bevel(Teeth):
             raise Refusal(
                 f"A root radius of {self.root_radius:g} does not fit the gap at its narrowest.",
                 f"Set `root_radius` to at most {math.floor(fits / rack.module * 1000) / 1000:g}.",
+                tries={"gear.root_radius": math.floor(fits / rack.module * 1000) / 1000},
             )
         return replace(crown, rack=replace(rack, tip_radius=min(rack.tip_radius, fits)))
 
@@ -248,5 +260,7 @@ def _check_mounting(gears: list[BevelGear]) -> None:
     if short:
         least = " and ".join(units.at_least(body.least_mounting) for body in bodies)
         raise Refusal(
-            " ".join(short), f"Set `mounting_distance` to at least {least}, as [driver, driven]."
+            " ".join(short),
+            f"Set `mounting_distance` to at least {least}, as [driver, driven].",
+            tries={"gear.mounting_distance": [units.over(body.least_mounting) for body in bodies]},
         )

@@ -18,7 +18,7 @@ from profiles.body import Body, circle
 from profiles.crown import CrownLine, CrownRolling
 from profiles.gear import Gear
 from profiles.pair import OTHER, Member, Pair
-from profiles.refusal import Refusal
+from profiles.refusal import MORE_TEETH, Refusal
 from profiles.sphere_curve import SphereCurve
 
 #: Into how many shells the blank is divided, if its tips' cone angle changes along the teeth.
@@ -163,6 +163,7 @@ class BevelGear(Gear):
                 f"The pitch cone's angle reaches {units.angle(least if least < 1 else greatest)}, "
                 "so the teeth would cut through the axis.",
                 "Use more teeth, a gentler law, or a `shaft_angle` nearer 90.",
+                tries=MORE_TEETH,
             )
         self.turned  # noqa: B018 - fitting the body refuses one that does not fit
         for section in self.sections:

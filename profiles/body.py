@@ -52,6 +52,7 @@ class Body:
                     f"The ring's rim, {units.length(self.rim_diameter)} across, leaves less than "
                     f"half a module behind its roots, which reach {units.length(root)}.",
                     f"Set `rim_diameter` to at least {units.at_least(2 * (root + wall))}.",
+                    tries={"gear.rim_diameter": units.over(2 * (root + wall))},
                 )
             return Body(rim_diameter=self.rim_diameter or math.ceil(2 * (root + WALL * module)))
         root = float(np.abs(root_line).min())
@@ -61,6 +62,7 @@ class Body:
                 f"The bore of {units.length(self.bore)} reaches the root, which comes within "
                 f"{units.length(root)} of the axis; half a module of wall must remain.",
                 f"Set `bore` to at most {units.at_most(largest)}.",
+                tries={"member.bore": units.under(largest)},
             )
         if self.keyway_width or self.keyway_depth:
             self._check_keyway(root_line, wall)
@@ -85,6 +87,9 @@ class Body:
                 f"Set `keyway_depth` to at most {units.at_most(deepest)}."
                 if deepest > 0
                 else "Use a smaller `bore`.",
+                tries={"member.keyway_depth": units.under(deepest)}
+                if deepest > 0
+                else [{"member.bore": units.under(self.bore + deepest - 2 * self.keyway_depth)}],
             )
 
     def hole(self, tolerance: float) -> Plane:

@@ -102,7 +102,7 @@ class Followed(Spec):
             if needed.get(key) and getattr(self, key) is None:
                 raise Refusal(f"A {kind} needs `{key}`.", f"Add it. It is: {self.meanings()[key]}")
             if not fits and key in self.model_fields_set:
-                raise Refusal(f"A {kind} has no `{key}`.", "Remove it.")
+                raise Refusal(f"A {kind} has no `{key}`.", "Remove it.", tries={f"cam.{key}": None})
         side = swings * (1 if self.trailing else -1)
         radius = self.roller_radius or 0.0
         return Follower(radius, self.offset, side, self.arm or 0.0, self.pivot_distance)
@@ -160,6 +160,9 @@ class Followed(Spec):
                 f"With a base radius of {units.length(self.base_radius)}, {cause}.",
                 f"Set `base_radius` to {fix if self.base_radius < smallest else 'less'}, or remove "
                 "it.",
+                tries={
+                    "cam.base_radius": units.over(smallest) if self.base_radius < smallest else None
+                },
             )
         cam = Cam(lift, samples, follower, self.base_radius or smallest)
         if not shapely.LinearRing(xy(edge := cam.outline(0.002))).is_simple:

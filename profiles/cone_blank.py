@@ -104,6 +104,7 @@ def cone_blank(gear: BevelGear, radius: float) -> Workpiece:
             f"Use a ball whose `diameter` is at most {units.at_most(largest)}."
             if largest > 0
             else "Use a shorter `span`.",
+            tries={"tool.diameter": units.under(largest)} if largest > 0 else (),
         )
     turned, nothing, none = gear.turned, np.empty((0, 3)), np.empty(0, int)
     relief = () if gear.closed else (_relief(gear, radius),)

@@ -18,10 +18,10 @@ from profiles.envelope import Unsound
 from profiles.gear import Gear
 from profiles.law import Integral, Law, close
 from profiles.laws.shape import Shape
-from profiles.pair import MEMBERS, Member, Pair
+from profiles.pair import MEMBERS, Member, Pair, concerning_member
 from profiles.rack import Rolling
 from profiles.racked import racked
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import MORE_TEETH, Refusal
 from profiles.spec import Angle, Size, degrees
 from profiles.teeth import Teeth
 from profiles.tooth_line import ToothLine
@@ -193,14 +193,17 @@ class CrossedHelical(Teeth):
         first = self.shaft_angle / 2 if self.helix_angle is None else self.helix_angle
         helices = first, math.copysign(self.shaft_angle, first) - first
         if abs(helices[1]) > _STEEPEST + 1e-9:
+            least = math.ceil(math.degrees(self.shaft_angle - _STEEPEST) - 1e-9)
             raise Refusal(
                 f"The driven gear's helix angle would be {units.angle(abs(helices[1]))}.",
-                f"Set `helix_angle` to at least {math.degrees(self.shaft_angle - _STEEPEST):g}.",
+                f"Set `helix_angle` to at least {least}.",
+                tries={"gear.helix_angle": math.copysign(least, first)},
             )
         if abs(shifts := sum(self.profile_shift)) > 1e-12:
             raise Refusal(
                 f"The two profile shifts add up to {shifts:g}, and must cancel.",
                 f"Use `profile_shift = {self.profile_shift[0]:g}`.",
+                tries={"gear.profile_shift": self.profile_shift[0]},
             )
         return within_range(lambda each: self._pair(each, helices), lambda pair: pair.law, shape)
 
@@ -242,17 +245,24 @@ class CrossedHelical(Teeth):
             try:
                 gear.flanks  # noqa: B018
             except Refusal as fault:
-                raise Unsound(f"{member}: {fault.cause}", "More teeth may also cure it.") from None
-            with concerning(member):
+                raise Unsound(
+                    f"{member}: {fault.cause}", "More teeth may also cure it.", tries=MORE_TEETH[:1]
+                ) from None
+            with concerning_member(member):
                 gear.check()
             gears.append(gear)
         pair = CrossedPair(law, apart, gears[0], gears[1], shape.notes)
         if len(lost := pair.lost_contact):
             cause = f"The teeth lose contact, first at driver angle {units.angle(lost[0])}"
             if len(pair.partings(math.inf)):
-                raise Unsound(f"{cause}.", "More teeth or a larger `addendum` may also cure it.")
+                raise Unsound(
+                    f"{cause}.",
+                    "More teeth or a larger `addendum` may also cure it.",
+                    tries=MORE_TEETH[:1],
+                )
             raise Unsound(
                 f"{cause}: the point at which they touch runs off the face.",
                 f"A `face_width` of at least {units.at_least(pair.face_needed)} cures it too.",
+                tries={"gear.face_width": units.over(pair.face_needed)},
             )
         return pair

@@ -16,9 +16,9 @@ from profiles.gear import Gear
 from profiles.law import Law
 from profiles.laws.shape import Shape
 from profiles.mesh import Interference, Mesh
-from profiles.pair import MEMBERS, Member, Pair
+from profiles.pair import MEMBERS, Member, Pair, concerning_member
 from profiles.pitch_curve import PitchCurve
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import Fix, Refusal
 from profiles.spec import Angle, Size, degrees
 from profiles.spur import Spur
 from profiles.teeth import Teeth
@@ -168,9 +168,15 @@ class EndFace(Teeth):
         try:
             pair = self._discs(plane, self._draft)
         except Refusal as refusal:
-            raise Refusal(refusal.cause, self._cure(plane)) from None
+            cures = self._cures(plane)
+            words = " or ".join(each.words for each in cures)
+            raise Refusal(
+                refusal.cause,
+                f"Use {words}.",
+                tries=[Fix(f"Use {w}.", edits) for w, edits in cures],
+            ) from None
         for member in MEMBERS:
-            with concerning(member):
+            with concerning_member(member):
                 pair.gear(member).check()
         return replace(pair, notes=(*plane.notes, *self._bottoming(pair)))
 
@@ -195,16 +201,23 @@ class EndFace(Teeth):
                 'Give a `driven_angle` column, or use `kind = "spur"` with `mesh = "rack"`.',
             )
         if self.draft_angle and not self._sides:
-            raise Refusal("Rectangular teeth have no draft.", "Remove `draft_angle`.")
+            raise Refusal(
+                "Rectangular teeth have no draft.",
+                "Remove `draft_angle`.",
+                tries={"gear.draft_angle": None},
+            )
         if self.drafted_flank and len(self._sides) != 1:
             raise Refusal(
-                f"The two flanks of a {self.section} tooth are alike.", "Remove `drafted_flank`."
+                f"The two flanks of a {self.section} tooth are alike.",
+                "Remove `drafted_flank`.",
+                tries={"gear.drafted_flank": None},
             )
         if (self.axial_clearance or 0) > self.face_width / 2:
             raise Refusal(
                 f"An axial clearance of {units.length(self.axial_clearance or 0)} leaves less than "
                 f"half of the teeth's {units.length(self.face_width)} in mesh.",
                 f"Set `axial_clearance` to at most {units.at_most(self.face_width / 2)}.",
+                tries={"gear.axial_clearance": units.under(self.face_width / 2)},
             )
 
     def _discs(self, plane: Pair, draft: float) -> EndFacePair:
@@ -221,7 +234,7 @@ class EndFace(Teeth):
         for member, gear, sides in zip(
             MEMBERS, (plane.driver, _turned_over(plane)), own, strict=True
         ):
-            with concerning(member):
+            with concerning_member(member):
                 floor = thickened(gear, sides, (height + clearance) / 2 * math.tan(draft))
                 floor = replace(floor, face_width=height + (self.web or WALL * module))
                 keys = {each.name: getattr(floor, each.name) for each in fields(floor)}
@@ -236,7 +249,7 @@ class EndFace(Teeth):
             return False
         return True
 
-    def _cure(self, plane: Pair) -> str:
+    def _cures(self, plane: Pair) -> list[Fix]:
         """The largest draft that works, and tooth counts that take this one. Each was tried."""
         shape, cures = plane.law.shape, []
         good, bad = round(10 * _LEAST_DRAFT), math.ceil(10 * math.degrees(self._draft))
@@ -245,7 +258,9 @@ class EndFace(Teeth):
                 middle = (good + bad) // 2
                 sound = self._sound(plane, math.radians(middle / 10))
                 good, bad = (middle, bad) if sound else (good, middle)
-            cures.append(f"a `draft_angle` of at most {good / 10:g}")
+            cures.append(
+                Fix(f"a `draft_angle` of at most {good / 10:g}", {"gear.draft_angle": good / 10})
+            )
 
         def with_teeth(teeth: tuple[int, int]) -> bool:
             other = self.model_copy(update={"teeth": teeth})
@@ -255,9 +270,9 @@ class EndFace(Teeth):
                 return False
 
         if teeth := faults.fewest_teeth(plane, with_teeth):
-            cures.append(f"`teeth = [{teeth[0]}, {teeth[1]}]`")
+            cures.append(Fix(f"`teeth = [{teeth[0]}, {teeth[1]}]`", {"gear.teeth": list(teeth)}))
         upright = '`section = "rectangular"` with no `draft_angle`'
-        return f"Use {' or '.join(cures or [upright])}."
+        return cures or [Fix(upright, {"gear.section": "rectangular", "gear.draft_angle": None})]
 
     def _bottoming(self, pair: EndFacePair) -> list[str]:
         needed = self.backlash * (pair.axial_shift or 0)

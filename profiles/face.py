@@ -17,10 +17,10 @@ from profiles.face_wheel import FaceWheel
 from profiles.gear import Gear
 from profiles.law import check_lobes
 from profiles.laws.shape import Shape
-from profiles.pair import Member
+from profiles.pair import Member, concerning_member
 from profiles.pitch_curve import by_polar
 from profiles.rack import Rack
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import Fix, Refusal
 from profiles.space_drive import SpaceDrive, Stand, lanes, tipped
 from profiles.spec import Count, Length, Size
 from profiles.teeth import Enveloping
@@ -117,7 +117,7 @@ def _wheel(
         floor=float(roots[:, 2].min()) - LEAST_WALL * module,
         limits=band.limits,
     )
-    with concerning("driven"):
+    with concerning_member("driven"):
         wheel.body  # noqa: B018 - fitting the body refuses one that does not fit
     return wheel, teeth
 
@@ -170,6 +170,7 @@ class Face(Enveloping):
                 f"A wheel that a cutter of {cutter} teeth generates does not mesh with a pinion of "
                 f"{count}.",
                 f"Use a cutter with {count} to {count + 5} teeth.",
+                tries=[{"gear.cutter_teeth": None}, {"driven.tool.teeth": count}],
             )
         return within_range(self._pair, lambda drive: drive.law, shape)
 
@@ -191,7 +192,7 @@ class Face(Enveloping):
             for whole, end in zip((math.floor, math.ceil), teeth.reach, strict=True)
         )
         pinion = Gear(own.rolling, own.teeth, 0.0, front - back, 3 * module, self._body(0))
-        with concerning("driver"):
+        with concerning_member("driver"):
             pinion.check()
         stand = _standing(stand, self.offset, own.pitch_radius - rack.addendum).moved(front)
         drive = SpaceDrive(
@@ -234,10 +235,16 @@ class Spiroid(Threaded):
     def pair(self, shape: Shape) -> SpaceDrive:
         return within_range(self._pair, lambda drive: drive.law, shape, self._cure)
 
-    def _cure(self, shape: Shape, share: float) -> str:
+    def _shapes_worm(self, shape: Shape) -> bool:
+        return self.noncircular == "worm" and not shape.round
+
+    def idle(self, shape: Shape) -> dict[str, str]:
+        return super().idle(shape) | ({"noncircular": "the law is round"} if shape.round else {})
+
+    def _cure(self, shape: Shape, share: float) -> Fix | None:
         """Where no gentler law helps: an offset, and if need be a wider face, that work."""
         if share:
-            return self._more_starts(shape, share) if self.noncircular == "worm" else ""
+            return self._more_starts(shape, share) if self.noncircular == "worm" else None
         module = self._module({})
 
         def typed(mm: float) -> float:
@@ -250,13 +257,13 @@ class Spiroid(Threaded):
         for keys in trials if self.face_width < 2.9 * module else offsets:
             if self._works(shape, **{key: value * units.scale() for key, value in keys.items()}):
                 words = " and ".join(f"`{key} = {value:g}`" for key, value in keys.items())
-                return f"It works with {words}."
-        return ""
+                return Fix(f"It works with {words}.", {f"gear.{k}": v for k, v in keys.items()})
+        return None
 
     def _pair(self, shape: Shape) -> SpaceDrive:
         module, curve = self._module({}), None
         phi = np.linspace(0, shape.period, SAMPLES + 1)
-        if self.noncircular == "worm" and not shape.round:
+        if self._shapes_worm(shape):
             check_lobes(shape, self.teeth)
             curve = self._outline(phi, shape.function(phi)[0])
             if shape.quantity == "radius":
@@ -280,7 +287,8 @@ class Spiroid(Threaded):
             raise Unsound(
                 f"With an offset of {units.length(self.offset)}, the worm would mesh beside the "
                 "wheel's axis, where it cannot turn it.",
-                f"Set `offset` to less than {units.at_most(most)}.",
+                "Use a smaller `offset`.",
+                tries=[{"gear.offset": units.under(share * most)} for share in (0.9, 0.7)],
             )
         stand = _standing(Stand(law, _AXES, lambda phi: phi), offset, least - rack.addendum)
         body = tipped(thread, rack.dedendum, rack.tip_radius)

@@ -35,9 +35,15 @@ def tooth_faults(mesh: Meshing) -> list[str]:
             if teeth:
                 faults.append(f"The {member} has {fault} teeth: {ranges(teeth)}.")
     if len(lost := mesh.lost_contact):
+        least = mesh.contact_ratio[1].min()
+        why = f"the contact ratio falls to {math.floor(100 * least) / 100:.2f}"
+        if least >= 1:
+            why = (
+                "there one tooth lets go before the next takes over, since the pitch curve bends "
+                "so sharply that their contacts are unevenly spaced"
+            )
         faults.append(
-            f"The teeth lose contact, first at driver angle {math.degrees(lost[0]):.1f}°; the "
-            f"contact ratio falls to {mesh.contact_ratio[1].min():.2f}."
+            f"The teeth lose contact, first at driver angle {math.degrees(lost[0]):.1f}°; {why}."
         )
     return faults
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from profiles import units
 from profiles.arrays import Flags, Indices, Plane, Reals, bisect, cross, dot
 from profiles.rack import Rolling
-from profiles.refusal import Refusal
+from profiles.refusal import MORE_TEETH, Refusal
 
 #: The share of a root's parameter that runs along the bottom of the gap; the rest is the fillet.
 BOTTOM = 0.125
@@ -173,6 +173,7 @@ def _arc_start(rolling: Rolling, center: Reals, side: Reals, foot: Reals) -> Rea
         raise Refusal(
             "Where the pitch curve is hollow, the flanks of a gap meet above its root.",
             "Use more teeth, a smaller `pressure_angle`, or a smaller `dedendum`.",
+            tries=MORE_TEETH,
         )
     return offset
 
@@ -269,4 +270,5 @@ def _no_tooth(rolling: Rolling, center: float) -> Refusal:
         f"bends to a radius of {units.length(radius)}, for teeth "
         f"{units.length(rolling.rack.depth)} deep.",
         "Use more teeth, a `profile_shift` nearer 0, or a gentler law.",
+        tries=MORE_TEETH,
     )

@@ -14,7 +14,7 @@ from profiles.flanks import BOTTOM, Flanks, between, generate
 from profiles.piecewise import Piecewise, monotone
 from profiles.pitch_curve import PitchCurve
 from profiles.rack import Rack, Rolling
-from profiles.refusal import Refusal
+from profiles.refusal import MORE_TEETH, Refusal
 from profiles.tooth_line import ToothLine
 
 # The outline's pieces in each tooth: root, flank, tip, flank, root.
@@ -297,6 +297,7 @@ class Gear:
                 raise Refusal(
                     f"The teeth, {units.length(self.rack.depth)} deep, cut through the axis.",
                     "Use more teeth, or a gentler law.",
+                    tries=MORE_TEETH,
                 )
             if not self.closed and turned >= math.tau:
                 raise Refusal(
@@ -312,6 +313,7 @@ class Gear:
                 f"The outline crosses itself: with {self.teeth} teeth, the pitch curve bends too "
                 "tightly for their size.",
                 "Use more teeth, a gentler law, or shallower teeth (`addendum` and `dedendum`).",
+                tries=MORE_TEETH,
             )
 
     @cached_property

@@ -159,6 +159,7 @@ def check_lobes(shape: Shape, teeth: tuple[int, int]) -> None:
             f"The law repeats every {math.degrees(shape.period):g}°, which does not divide a turn "
             "of the driver.",
             f"Use a `period` of {360 / max(lobes, 1):g}, or give `span` for sector gears.",
+            tries={"law.period": 360 / max(lobes, 1)},
         )
     mate_lobes = Fraction(lobes * teeth[1], teeth[0])
     if mate_lobes.denominator == 1:
@@ -171,4 +172,8 @@ def check_lobes(shape: Shape, teeth: tuple[int, int]) -> None:
         f"lobe{'s' * (lobes > 1)}, the driven gear would need {float(mate_lobes):.4g} lobes, "
         "and that must be a whole number.",
         f"Use {choices}.",
+        tries=[
+            {"gear.teeth": [teeth[0], count]}
+            for count in sorted(counts, key=lambda count: abs(count - teeth[1]))
+        ],
     )

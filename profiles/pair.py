@@ -1,6 +1,7 @@
 """A plane pair in mesh."""
 
 import math
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,10 +10,18 @@ import numpy as np
 from profiles.arrays import Plane, Reals, about_z, xyz
 from profiles.gear import Gear
 from profiles.law import Integral, Law, MeshKind
+from profiles.refusal import concerning
 
 Member = Literal["driver", "driven"]
 MEMBERS: tuple[Member, Member] = ("driver", "driven")
 OTHER: dict[Member, Member] = {"driver": "driven", "driven": "driver"}
+
+
+def concerning_member(member: str) -> AbstractContextManager[None]:
+    """Name the part that a refusal is about, and give its fixes to that member's tables."""
+    if member not in MEMBERS:
+        return concerning(member, member="cam")
+    return concerning(member, member=f"gear.{member}", tool=f"{member}.tool", cut=f"{member}.cut")
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +98,12 @@ class Pair:
         """The lowest rack height η at which the mate touches this member's flanks."""
         return self.lift - max(float(each.flanks.tip.max()) for each in self.mate(member).sections)
 
-    def mate_path(self, member: Member) -> list[Plane]:
+    def mate_path(self, member: Member, wider: float = 0.0, taller: float = 0.0) -> list[Plane]:
         """For each of `gaps`, points that the mate's tip passes through, in the member's frame.
 
         They are the paths of its two corners and its land at the deepest. A gap that no tooth
-        enters has none.
+        enters has none. The tip is first made `wider` on each side, square to its flanks, and
+        `taller` along them.
         """
         gear, mate = self.gear(member), self.mate(member)
         other = OTHER[member]
@@ -107,6 +117,12 @@ class Pair:
         rolls = span * np.sinh(2 * np.linspace(-1, 1, 81)) / math.sinh(2)
         share = np.concatenate([np.zeros(81), np.ones(81), np.linspace(0, 1, 25)])
         tips = mate.trace(5 * tooth[:, None] + 2 + share)
+        if wider or taller:
+            rows = (2 * tooth[:, None] + [0, 1]).ravel()
+            normals = mate.flanks.flank(rows, np.ones(len(rows)))[1]
+            upward = -1j * mate.rolling.outward * mate.flanks.side[rows]
+            first, second = (normals * (wider + taller * upward)).reshape(-1, 2, 1).swapaxes(0, 1)
+            tips = tips + first + share * (second - first)
         arcs = gaps[:, None] + np.concatenate([rolls, rolls, np.zeros(25)])
         arcs += self.arc_sign(member) * gear.line.shift(float(gear.rolling.z))
         if not self.driver.closed:

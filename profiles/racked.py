@@ -25,15 +25,16 @@ class Racked(Pair):
     def active_foot(self, member: Member) -> float:
         return -self.reach
 
-    def mate_path(self, member: Member) -> list[Plane]:
-        gear, rack = self.gear(member), self.gear(member).rack
-        half, span = rack.width(-self.reach) / 2, self.reach / math.tan(rack.pressure_angle)
+    def mate_path(self, member: Member, wider: float = 0.0, taller: float = 0.0) -> list[Plane]:
+        """The rack fills the gap, so it is never made wider."""
+        gear, rack, reach = self.gear(member), self.gear(member).rack, self.reach + taller
+        half, span = rack.width(-reach) / 2, reach / math.tan(rack.pressure_angle)
         rolls, land = np.linspace(0, span, 41), np.linspace(-half, half, 25)
         xi = np.concatenate([np.full(41, -half), np.full(41, half), land])
         s = xi + np.concatenate([-rolls, rolls, 0 * land])
         middles = gear.line.shift(float(gear.rolling.z)) + gear.gap_middle(0)
         middles = middles + rack.pitch * np.array(gear.gaps)[:, None]
-        return list(gear.rolling.place(middles + s, middles + xi, np.array(-self.reach)))
+        return list(gear.rolling.place(middles + s, middles + xi, np.array(-reach)))
 
 
 def racked(gear: Gear, reach: float) -> Racked:

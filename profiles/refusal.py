@@ -1,37 +1,170 @@
 """The one error that users are meant to see."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Any, NamedTuple, TypeVar
+
+#: Dotted keys and their new values, in the job's units and degrees. None removes a key.
+Edits = Mapping[str, object]
+T = TypeVar("T")
+
+
+class Fix(NamedTuple):
+    """A change of the job that may cure a refusal, in words and as data.
+
+    Code that refuses does not know whose tool it has, so a key begins with `gear`, `law`, `tool` or
+    `cut`; with `member` for one of a pair of values in `[gear]`; or with `table` for the table that
+    is being read. `concerning` puts these in their place. A dict replaces a whole tool or cut.
+    """
+
+    #: Empty if the edits say it all.
+    words: str
+    edits: Edits
+
+
+@dataclass(frozen=True)
+class Times:
+    """In a fix: a key's present number, or each of its numbers, times a factor."""
+
+    factor: float
+
+    def of(self, value: object) -> object:
+        if isinstance(value, list):
+            return [self.of(each) for each in value]
+        if isinstance(value, int) and self.factor == round(self.factor):
+            return value * round(self.factor)
+        return float(f"{value * self.factor:.3g}") if isinstance(value, int | float) else value
+
+
+def gentler_law(factor: float) -> Edits:
+    """The edits that scale a law's swing, for the laws whose keys give it."""
+    return dict.fromkeys(("law.eccentricity", "law.cos", "law.sin"), Times(factor))
+
+
+#: What to try where teeth are too large for the bends of their pitch curve.
+MORE_TEETH: tuple[Edits, ...] = ({"gear.teeth": Times(2)}, gentler_law(0.5))
+#: What to try where teeth are undercut, or their gaps too narrow.
+STUBBIER: tuple[Edits, ...] = (
+    {"gear.pressure_angle": 20},
+    {"gear.pressure_angle": 25},
+    {"gear.addendum": 0.8, "gear.dedendum": 1.05},
+)
 
 
 class Refusal(Exception):
-    """Bad input, or a part that cannot be cut: the cause with its numbers, and a fix."""
+    """Bad input, or a part that cannot be cut: the cause with its numbers, and a fix.
 
-    def __init__(self, cause: str, fix: str, line: int | None = None) -> None:
+    `edits` is the fix as data: dotted keys of the job, each with its new value or with None to
+    remove it. They were tried on the whole job, and are empty if no edit was found to cure it.
+    Several faults that are told at once take a numbered line each, in `cause` and in `fix`.
+    """
+
+    def __init__(
+        self,
+        cause: str,
+        fix: str,
+        line: int | None = None,
+        edits: Edits | None = None,
+        *,
+        tries: Edits | Iterable[Fix | Edits] = (),
+    ) -> None:
+        """`tries` is for gearcut's own use: the edits that `fix` names, or fixes to try in turn."""
         super().__init__(cause, fix, line)
         self.cause = cause
         self.fix = fix
         self.line = line
+        self.edits = dict(edits or {})
+        #: From `check`, the `CheckResult` of a sound design whose tool or set-up was refused.
+        self.figures: Any = None
+        tries = [Fix(fix, tries)] if isinstance(tries, Mapping) else tries
+        self._tries = tuple(each if isinstance(each, Fix) else Fix("", each) for each in tries)
+        self._parts: tuple[Refusal, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.cause} {self.fix}"
 
 
+def fixes_of(refusal: Refusal) -> tuple[Fix, ...]:
+    """The fixes that are worth trying for its first fault, the best first."""
+    return parts_of(refusal)[0]._tries
+
+
+def parts_of(refusal: Refusal) -> tuple[Refusal, ...]:
+    """Each of the faults that it tells."""
+    return refusal._parts or (refusal,)
+
+
+def together(refusals: Iterable[Refusal]) -> Refusal:
+    """One refusal that tells all of these. A fault that both members share is told once."""
+    every = [part for each in refusals for part in parts_of(each)]
+    faults: dict[tuple[str, str], Refusal] = {}
+    for part in every:
+        faults.setdefault((part.cause.replace("driven: ", "driver: "), part.fix), part)
+    if len(parts := tuple(faults.values())) == 1:
+        return parts[0]
+    cause, fix = (
+        "\n".join(f"({number}) {getattr(part, name)}" for number, part in enumerate(parts, 1))
+        for name in ("cause", "fix")
+    )
+    whole = Refusal(cause, fix, next((part.line for part in parts if part.line), None))
+    whole._parts = parts
+    return whole
+
+
+def gathered(steps: Iterable[Callable[[], T]]) -> list[T]:
+    """What each step returns; or, once all have run, their refusals together."""
+    found, refusals = [], []
+    for step in steps:
+        try:
+            found.append(step())
+        except Refusal as refusal:
+            refusals.append(refusal)
+    if refusals:
+        raise together(refusals) from None
+    return found
+
+
 @contextmanager
-def concerning(subject: str) -> Iterator[None]:
-    """Name the file or member that any refusal raised inside is about."""
+def concerning(subject: str, prefix: str = "", **places: str) -> Iterator[None]:
+    """Name the file, table or member that any refusal raised inside is about.
+
+    `places` says what the first name in the keys of its fixes stands for; see `Fix`. The `prefix`
+    then goes before each key.
+    """
+
+    def placed(key: str) -> str:
+        head, _, rest = key.partition(".")
+        head = places.get(head, head)
+        return prefix + (f"{head}.{rest}" if rest else head).removeprefix(".")
+
+    def named(part: Refusal) -> Refusal:
+        tries = (Fix(w, {placed(k): v for k, v in edits.items()}) for w, edits in part._tries)
+        return Refusal(
+            f"{subject}: {part.cause}" if subject else part.cause, part.fix, part.line, tries=tries
+        )
+
     try:
         yield
     except Refusal as refusal:
-        raise Refusal(f"{subject}: {refusal.cause}", refusal.fix, refusal.line) from None
+        raise together(map(named, parts_of(refusal))) from None
+
+
+def listed(words: Sequence[str]) -> str:
+    """Words as in a sentence: `a, b and c`."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known word that an unknown one is most likely a slip for."""
+    return next(iter(get_close_matches(word.lower(), sorted(known), n=1)), None)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """A fix for an unknown word: the nearest known one, or else all of them."""
-    choices = sorted(known)
-    nearest = get_close_matches(word.lower(), choices, n=1)
-    return f"Did you mean `{nearest[0]}`?" if nearest else f"Use one of: {', '.join(choices)}."
+    near = nearest(word, choices := sorted(known))
+    return f"Did you mean `{near}`?" if near else f"Use one of: {', '.join(choices)}."
 
 
 def ranges(numbers: Iterable[int]) -> str:

@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
@@ -20,10 +20,10 @@ from pydantic import (
     model_validator,
 )
 from pydantic.fields import FieldInfo
-from pydantic_core import PydanticCustomError
+from pydantic_core import ErrorDetails, PydanticCustomError
 
 from profiles import units
-from profiles.refusal import Refusal, suggest
+from profiles.refusal import Refusal, nearest, suggest, together
 
 #: The version of job, machine and dialect files that this release reads and writes.
 FORMAT = 1
@@ -138,23 +138,57 @@ def shown_default(field: FieldInfo) -> str:
 S = TypeVar("S", bound=Spec)
 
 
-def read_table(spec: type[S], table: object) -> S:
-    """Validate one table, in the current units."""
+def read_table(spec: type[S], table: object, found_before: Iterable[Refusal] = ()) -> S:
+    """Validate one table in the current units, or refuse it with every fault that it has."""
+    faults = list(found_before)
+    if isinstance(table, Mapping):
+        known = dict(table)
+        for typed in table:
+            if str(typed).replace("centre", "center") not in spec.model_fields:
+                faults.append(_unknown(spec, known, typed))
+        table = known
     try:
-        return spec.model_validate(table)
+        found = spec.model_validate(table)
     except ValidationError as invalid:
-        error = invalid.errors()[0]
-    path = [part if isinstance(part, str) else f"item {part + 1}" for part in error["loc"]]
-    key = " ".join(part for part in path if "[" not in part) or "This table"
+        # A value that fits none of a key's types gives an error for each.
+        errors = {_key_of(error["loc"]): error for error in reversed(invalid.errors())}
+        alone = {key.partition(" item")[0]: key for key in errors}
+        faults += [_invalid(spec, key, errors[key]) for key in reversed(alone.values())]
+    except Refusal as refusal:
+        faults.append(refusal)
+    if faults:
+        raise together(faults)
+    return found
+
+
+def _unknown(spec: type[Spec], table: dict[str, object], typed: str) -> Refusal:
+    """Take an unknown key out of the table. Its value goes to the key that it is a slip for."""
+    value, near = table.pop(typed), nearest(typed, spec.model_fields)
+    cause, fix = f"`{typed}` is not a known key.", suggest(typed, spec.model_fields)
+    if near is None or near in table:
+        return Refusal(cause, fix)
+    if spec.model_fields[near].is_required():
+        table[near] = value
+    if isinstance(value, Mapping):
+        return Refusal(cause, fix)
+    return Refusal(cause, fix, tries={f"table.{typed}": None, f"table.{near}": value})
+
+
+def _key_of(place: tuple[str | int, ...]) -> str:
+    path = [part if isinstance(part, str) else f"item {part + 1}" for part in place]
+    return " ".join(part for part in path if "[" not in part) or "This table"
+
+
+def _invalid(spec: type[Spec], key: str, error: ErrorDetails) -> Refusal:
     if error["type"] == "missing":
         meaning = f" It is: {spec.meanings()[key]}" if key in spec.meanings() else ""
-        raise Refusal(f"`{key}` is missing.", f"Add it.{meaning}")
+        return Refusal(f"`{key}` is missing.", f"Add it.{meaning}")
     wanted = error["msg"].removeprefix("Value error, ").replace("Input should", "It must")
     if error["type"] == "model_type":
         wanted = "It must be a table"
     elif error["type"] == "tuple_type":
         wanted = "It must be a list in square brackets"
-    raise Refusal(f"`{key}` cannot be {str(error['input'])[:60]}.", f"{wanted}.")
+    return Refusal(f"`{key}` cannot be {str(error['input'])[:60]}.", f"{wanted}.")
 
 
 def read_kind(kinds: Mapping[str, type[S]], table: object, key: str = "kind") -> S:
@@ -165,14 +199,20 @@ def read_kind(kinds: Mapping[str, type[S]], table: object, key: str = "kind") ->
         raise Refusal(f"`{key}` is missing.", f"Add it, as one of: {', '.join(sorted(kinds))}.")
     kind = str(table[key]).strip().lower()
     if kind not in kinds:
-        raise Refusal(f'`{key} = "{kind}"` is not known.', suggest(kind, kinds))
+        tries = {f"table.{key}": near} if (near := nearest(kind, kinds)) else ()
+        raise Refusal(f'`{key} = "{kind}"` is not known.', suggest(kind, kinds), tries=tries)
+    own, faults = {**table, key: kind}, []
     for typed in (name for name in table if name not in kinds[kind].model_fields):
         if owners := [f'"{name}"' for name, spec in kinds.items() if typed in spec.model_fields]:
-            raise Refusal(
-                f'`{typed}` is not a known key of `{key} = "{kind}"`.',
-                f"Remove it, or set `{key}` to {' or '.join(owners)}.",
+            del own[typed]
+            faults.append(
+                Refusal(
+                    f'`{typed}` is not a known key of `{key} = "{kind}"`.',
+                    f"Remove it, or set `{key}` to {' or '.join(owners)}.",
+                    tries={f"table.{typed}": None},
+                )
             )
-    return read_table(kinds[kind], {**table, key: kind})
+    return read_table(kinds[kind], own, faults)
 
 
 def check_format(table: Mapping[str, Any]) -> units.Units:

@@ -11,9 +11,9 @@ from profiles.centrodes import pitch_curves, rolled_arc
 from profiles.gear import Gear
 from profiles.law import MeshKind, close
 from profiles.laws.shape import Shape
-from profiles.pair import MEMBERS, Pair
+from profiles.pair import MEMBERS, Pair, concerning_member
 from profiles.rack import Rack, Rolling
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import Refusal
 from profiles.spec import (
     Angle,
     Length,
@@ -39,6 +39,10 @@ class Spur(Teeth):
     """For arched teeth, the mean radius of the face-mill head. Its sign turns the arch round."""
     rim_diameter: Size | None = None
     """A ring's outside diameter. Without it, three modules of wall stand behind the roots."""
+
+    @property
+    def play(self) -> float:
+        return super().play * math.cos(self.helix_angle)
 
     def pair(self, shape: Shape) -> Pair:
         self._check_law(shape, self.mesh)
@@ -78,7 +82,7 @@ class Spur(Teeth):
                 given=Body(self.bore[index], *keyway, self.rim_diameter or 0.0),
                 is_rack=self.mesh == "rack" and index == 1,
             )
-            with concerning(MEMBERS[index]):
+            with concerning_member(MEMBERS[index]):
                 gear.check()
             gears.append(gear)
         alpha = transverse(self.pressure_angle, self.helix_angle)
@@ -99,6 +103,7 @@ class Spur(Teeth):
                 f"An arch of radius {units.length(abs(self.arc_radius))} is too tight for a face "
                 f"of {units.length(self.face_width)}.",
                 f"Set `arc_radius` to at least {units.at_least(least)}.",
+                tries={"gear.arc_radius": math.copysign(units.over(least), self.arc_radius)},
             )
         level = -self.face_width / 2 if self.arc_radius else 0.0
         return ToothLine(sign * math.tan(self.helix_angle), sign * self.arc_radius, level)
@@ -113,6 +118,7 @@ class Spur(Teeth):
                 "Helical or arched teeth would run out through the ends of a rack or sector, "
                 "which gearcut does not model.",
                 "Remove `helix_angle` and `arc_radius`.",
+                tries=dict.fromkeys(("gear.helix_angle", "gear.arc_radius")),
             )
         super()._check_law(shape, mesh)
 
@@ -133,6 +139,7 @@ class Spur(Teeth):
                 f"The two profile shifts add up to {shifts:g}, {reason}.",
                 f"Use `profile_shift = {self.profile_shift[0]:g}`, which shifts the driven gear "
                 "the other way.",
+                tries={"gear.profile_shift": self.profile_shift[0]},
             )
         working = zero_of(lambda angle: math.tan(angle) - angle - wanted, 0, 1.5)
         return teeth / 2 / math.cos(self.helix_angle) * (math.cos(alpha) / math.cos(working) - 1)

@@ -85,6 +85,20 @@ class Teeth(Spec):
     def pair(self, shape: Shape) -> Drive:
         """Close the law, size the pitch curves to hold whole teeth, and generate the flanks."""
 
+    @property
+    def play(self) -> float:
+        """The backlash square to the flanks, where that is least, in mm."""
+        return self.backlash * math.cos(self.pressure_angle)
+
+    def idle(self, shape: Shape) -> dict[str, str]:
+        """The keys that can have no effect on this design with this law, each with the reason."""
+        found = {}
+        if self.dedendum and self.root_radius is not None:
+            found["rack"] = "`dedendum` and `root_radius` take its place"
+        if "rim_diameter" in type(self).model_fields and getattr(self, "mesh", "") != "internal":
+            found["rim_diameter"] = "only a ring has a rim"
+        return found
+
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
         """This design, with the sizes that it leaves to the job's tools."""
         return self
@@ -97,6 +111,7 @@ class Teeth(Spec):
             raise Refusal(
                 "The law gives a rack's travel, but the driven member turns.",
                 'Set `mesh = "rack"` in [gear], or give a `driven_angle` column.',
+                tries={"gear.mesh": "rack"},
             )
         if shape.slides is False and mesh == "rack":
             raise Refusal(
@@ -108,6 +123,7 @@ class Teeth(Spec):
                 f"An open law runs from the middle of the driver's first tooth to that of its "
                 f"last, so {self.teeth[0]} teeth need a mate with {self.teeth[0] + 1}.",
                 f"Use `teeth = [{self.teeth[0]}, {self.teeth[0] + 1}]`.",
+                tries={"gear.teeth": [self.teeth[0], self.teeth[0] + 1]},
             )
 
     def _module(self, own: dict[str, float | None], drawn: float | None = None) -> float:
@@ -145,6 +161,7 @@ class Teeth(Spec):
                 f"A dedendum of {dedendum:g} leaves no clearance under an addendum of "
                 f"{self.addendum:g}.",
                 f"Set `dedendum = {self.addendum + 0.25:g}`.",
+                tries={"gear.dedendum": round(self.addendum + 0.25, 6)},
             )
         half_tip = math.pi / 4 - dedendum * math.tan(alpha)
         if half_tip <= 0:
@@ -153,12 +170,14 @@ class Teeth(Spec):
                 f"At {units.angle(alpha)} the rack comes to a point above a dedendum of "
                 f"{dedendum:g}.",
                 f"Use stub teeth: `dedendum = {deepest:g}` and `addendum = {deepest - 0.2:g}`.",
+                tries={"gear.dedendum": deepest, "gear.addendum": round(deepest - 0.2, 6)},
             )
         full_round = half_tip * math.cos(alpha) / (1 - math.sin(alpha))
         if self.root_radius is not None and self.root_radius > full_round:
             raise Refusal(
                 f"A root radius of {self.root_radius:g} does not fit the rack's tip.",
                 f"Set `root_radius` to at most {math.floor(full_round * 1000) / 1000:g}.",
+                tries={"gear.root_radius": math.floor(full_round * 1000) / 1000},
             )
         # ISO 53 is for 20°. At a larger angle its rounding may not fit, and the tip is full round.
         radius = min(ISO_53[self.rack][1], full_round)
@@ -167,6 +186,7 @@ class Teeth(Spec):
             raise Refusal(
                 f"A backlash of {units.length(self.backlash)} is more than half the module.",
                 f"Set `backlash` to at most {units.at_most(module / 2)}.",
+                tries={"gear.backlash": units.under(module / 2)},
             )
         return Rack(
             module,
@@ -190,7 +210,11 @@ class Enveloping(Teeth):
         or cutter makes the wheel.
         """
         if any(self.profile_shift):
-            raise Refusal(f"A {self.kind} pair takes no profile shift.", "Remove `profile_shift`.")
+            raise Refusal(
+                f"A {self.kind} pair takes no profile shift.",
+                "Remove `profile_shift`.",
+                tries={"gear.profile_shift": None},
+            )
         dedendum = self.dedendum or ISO_53[self.rack][0]
         depths = {"addendum": self.addendum / share, "dedendum": dedendum / share}
         rack = self.model_copy(update=depths)._rack(module * share, 0.0, helix)

@@ -43,23 +43,36 @@ def length(mm: float) -> str:
     return f"{figure(mm / scale(), 4 if current() == 'mm' else 5)} {current()}"
 
 
-def _rounded(mm: float, up: bool) -> str:
+def _rounded(mm: float, up: bool) -> float:
     value = mm / scale()
     decimals = max(0, 2 - math.floor(math.log10(abs(value) or 1)))
     steps = round(value * 10**decimals, 6)
-    return (
-        f"{figure((math.ceil if up else math.floor)(steps) / 10**decimals, decimals)} {current()}"
-    )
+    return float((math.ceil if up else math.floor)(steps) / 10**decimals)
 
 
-def at_most(mm: float) -> str:
-    """An upper limit, rounded down so that the figure works when it is typed in."""
+def under(mm: float) -> float:
+    """An upper limit as it is typed, rounded down to three digits so that the figure works."""
     return _rounded(mm, up=False)
 
 
-def at_least(mm: float) -> str:
-    """A lower limit, rounded up so that the figure works when it is typed in."""
+def over(mm: float) -> float:
+    """A lower limit as it is typed, rounded up to three digits so that the figure works."""
     return _rounded(mm, up=True)
+
+
+def typed(mm: float) -> float:
+    """An exact size as it is typed."""
+    return float(f"{mm / scale():.7g}")
+
+
+def at_most(mm: float) -> str:
+    """The figure of `under`, with its unit."""
+    return f"{figure(under(mm), 12)} {current()}"
+
+
+def at_least(mm: float) -> str:
+    """The figure of `over`, with its unit."""
+    return f"{figure(over(mm), 12)} {current()}"
 
 
 def fine(mm: float) -> str:

@@ -14,7 +14,7 @@ from profiles.envelope import Unsound
 from profiles.law import Law, integrate
 from profiles.laws.shape import Derivatives, Shape
 from profiles.pitch_curve import PitchCurve
-from profiles.refusal import Refusal
+from profiles.refusal import STUBBIER, Edits, Fix, Refusal, Times, fixes_of, gentler_law
 
 T = TypeVar("T")
 
@@ -36,6 +36,7 @@ def closed(shape: Shape, teeth: tuple[int, int]) -> Law:
             f"The pair cannot close: the law repeats every {units.angle(shape.period)} of the "
             f"driver, so the wheel would need {lobes:.4g} lobes, and that must be a whole number.",
             f"Use a `period` of {period:.9g}, or other `teeth`.",
+            tries={"law.period": period},
         )
     total = integrate(lambda phi: shape.function(phi)[0], Law(shape, 1.0).knots)[-1]
     return Law(shape, shape.period * teeth[0] / teeth[1] / total)
@@ -127,6 +128,10 @@ def partings(spans: Reals, period: float) -> Reals:
     return np.unique(np.mod(np.concatenate(lost), period).round(9))
 
 
+#: What to try on a wheel whose teeth do not come out whole.
+_IF_UNSOUND = (*STUBBIER, {"gear.face_width": Times(0.7)}, {"gear.face_width": Times(1.3)})
+
+
 def gentler(shape: Shape, share: float) -> Shape:
     """The law with this share of its swing. For an ellipse, that is of its eccentricity."""
     inverse = shape.quantity == "radius"
@@ -148,7 +153,7 @@ def within_range(
     make: Callable[[Shape], T],
     law: Callable[[T], Law],
     shape: Shape,
-    cure: Callable[[Shape, float], str] = lambda shape, share: "",
+    cure: Callable[[Shape, float], Fix | None] = lambda shape, share: None,
 ) -> T:
     """The pair for this law; or a refusal with the largest swing that was tried and works.
 
@@ -175,11 +180,16 @@ def within_range(
         low, high = f"{ratio.min():.4g}", f"{ratio.max():.4g}"
         # A swing too slight to show in the ratio is no advice.
         good, ratios = share, f"from {low} to {high}" * (low != high)
-    other = cure(shape, good if ratios else 0.0) or first.fix
+    found_cure = cure(shape, good if ratios else 0.0)
+    other = found_cure.words if found_cure else first.fix
+    others: list[Fix | Edits] = [*filter(None, [found_cure]), *fixes_of(first), *_IF_UNSOUND]
     if not ratios:
-        raise Refusal(first.cause, other or "Use a much gentler law, or more teeth.")
-    raise Refusal(
-        first.cause,
+        raise Refusal(first.cause, other or "Use a much gentler law, or more teeth.", tries=others)
+    words = (
         f"The largest swing that works is {good:.0%} of this law's, for a ratio {ratios}: "
-        f"multiply its `eccentricity` or amplitude by {good:g}. {other}".strip(),
+        f"multiply its `eccentricity` or amplitude by {good:g}."
+    )
+    gentle = Fix(f"{words} {found_cure.words}" if found_cure else words, gentler_law(good))
+    raise Refusal(
+        first.cause, f"{words} {other}".strip(), tries=[*fixes_of(first), gentle, *others]
     )

@@ -14,11 +14,11 @@ from profiles.arrays import Reals, xyz, zero_of
 from profiles.envelope import Enveloped, envelop
 from profiles.law import Law, check_lobes, integrate
 from profiles.laws.shape import Shape
-from profiles.pair import Member
+from profiles.pair import Member, concerning_member
 from profiles.parts import Barrel
 from profiles.pitch_curve import PitchCurve
 from profiles.rack import Rack
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import STUBBIER, Fix, Refusal, Times, gentler_law
 from profiles.space_drive import SpaceDrive, Stand, lanes, tipped
 from profiles.spec import Count, Size
 from profiles.teeth import MOST_TEETH, Enveloping
@@ -79,8 +79,14 @@ class Threaded(Enveloping):
                 raise Refusal(
                     f"`teeth` gives a worm of {count} starts and a wheel of {starts}.",
                     f"Give the worm's starts first: `teeth = [{starts}, {count}]`.",
+                    tries={"gear.teeth": [starts, count]},
                 )
         return teeth
+
+    @property
+    def play(self) -> float:
+        lead = math.atan(self.teeth[0] * self._module({}) / self.worm_diameter)
+        return super().play * math.cos(lead)
 
     @abstractmethod
     def _pair(self, shape: Shape) -> SpaceDrive: ...
@@ -92,7 +98,7 @@ class Threaded(Enveloping):
             return False
         return True
 
-    def _more_starts(self, shape: Shape, share: float) -> str:
+    def _more_starts(self, shape: Shape, share: float) -> Fix | None:
         """Starts with which a noncircular worm takes this law, or more of it than `share`.
 
         Its wheel has a lobe for each of its turns, and fewer lobes may be deeper.
@@ -102,24 +108,37 @@ class Threaded(Enveloping):
         more = more[:4]
         for teeth in more:
             if self._works(shape, teeth=teeth):
-                return (
+                return Fix(
                     f"With more starts, `teeth = {list(teeth)}`, all of this law works, at a mean "
-                    f"ratio of {count // teeth[0]}."
+                    f"ratio of {count // teeth[0]}.",
+                    {"gear.teeth": list(teeth)},
                 )
         wanted = round(min(max(3 * share, 0.05), (1 + share) / 2), 2)
         for teeth in more:
             if self._works(gentler(shape, wanted), teeth=teeth):
-                return (
+                return Fix(
                     f"More starts allow more: with `teeth = {list(teeth)}`, a mean ratio of "
-                    f"{count // teeth[0]}, {wanted:.0%} of this law's swing works."
+                    f"{count // teeth[0]}, {wanted:.0%} of this law's swing works.",
+                    {"gear.teeth": list(teeth), **gentler_law(wanted)},
                 )
-        return ""
+        return None
+
+    def idle(self, shape: Shape) -> dict[str, str]:
+        found = super().idle(shape)
+        if not self._shapes_worm(shape):
+            found["disc_diameter"] = "a round worm's flank is an involute, whatever cuts it"
+        return found
+
+    @abstractmethod
+    def _shapes_worm(self, shape: Shape) -> bool:
+        """Whether the law makes the worm noncircular."""
 
     def with_tools(self, tools: Mapping[Member, Tool]) -> Self:
         disc = tools.get("driver")
         if self.disc_diameter or not isinstance(disc, Disc):
             return self
-        return self.model_copy(update={"disc_diameter": disc.diameter})
+        keys = {**dict(self), "disc_diameter": disc.diameter}
+        return self.model_construct(self.model_fields_set, **keys)
 
     def _thread(self, module: float, curve: "BSpline | None" = None, play: float = 0.0) -> Thread:
         """A worm with this pitch radius by polar angle, or a round one; thinned by `play`."""
@@ -135,6 +154,7 @@ class Threaded(Enveloping):
                 f"A worm {units.length(self.worm_diameter)} across is too thin for {starts} "
                 f"start{'s' * (starts > 1)} of module {units.length(module)}.",
                 f"Set `worm_diameter` to at least {units.at_least(1.01 * least)}.",
+                tries={"gear.worm_diameter": units.over(1.01 * least)},
             )
         rack = self._deep_rack(module, math.cos(lead), math.pi / 2 - lead, play / math.tan(lead))
         if curve is not None:
@@ -145,6 +165,7 @@ class Threaded(Enveloping):
             raise Refusal(
                 f"At a lead angle of {units.angle(lead)}, the worm's threads would be undercut.",
                 "Use a larger `worm_diameter` or `pressure_angle`, or fewer starts.",
+                tries=[{"gear.worm_diameter": Times(1.3)}, *STUBBIER],
             )
         return thread
 
@@ -165,8 +186,9 @@ class Threaded(Enveloping):
             raise Refusal(
                 f"A worm {units.length(self.worm_length)} long ends where the wheel touches it.",
                 f"Set `worm_length` to at least {units.at_least(least)}.",
+                tries={"gear.worm_length": units.over(least)},
             )
-        with concerning("driver"):
+        with concerning_member("driver"):
             worm = Worm.of(thread, self.worm_length or least, module, self._body(0))
             worm.body  # noqa: B018 - fitting the body refuses one that does not fit
         return worm, front
@@ -205,8 +227,16 @@ class WormSet(Threaded):
     def pair(self, shape: Shape) -> SpaceDrive:
         return within_range(self._pair, lambda drive: drive.law, shape, self._cure)
 
-    def _cure(self, shape: Shape, share: float) -> str:
-        return "" if shape.round or self.mesh == "floating" else self._more_starts(shape, share)
+    def _shapes_worm(self, shape: Shape) -> bool:
+        return self.mesh == "fixed" and not shape.round
+
+    def idle(self, shape: Shape) -> dict[str, str]:
+        return super().idle(shape) | (
+            {"mesh": "a round pair needs no slide"} if shape.round else {}
+        )
+
+    def _cure(self, shape: Shape, share: float) -> Fix | None:
+        return None if shape.round or self.mesh == "floating" else self._more_starts(shape, share)
 
     def _fixed(self, shape: Shape, module: float) -> tuple[Law, "BSpline", float]:
         """The law, a noncircular worm's pitch radius, and the center distance that closes them.
@@ -266,7 +296,7 @@ class WormSet(Threaded):
             rim=rim,
             generator=body,
         )
-        with concerning("driven"):
+        with concerning_member("driven"):
             wheel.body  # noqa: B018 - fitting the body refuses one that does not fit
         figures = self._figures(worm) | {
             "Worm's front face from the wheel's axis": units.length(front),
@@ -325,6 +355,7 @@ class WormSet(Threaded):
                 f"A face of {units.length(self.face_width)} is too wide for a worm "
                 f"{units.length(self.worm_diameter)} across.",
                 f"Set `face_width` to at most {units.at_most(widest)}.",
+                tries={"gear.face_width": units.under(widest)},
             )
         phi = stand.law.position.inverse(-curve.normal_angle(gaps * thread.axial_pitch))
         z = (thread.arc(phi) + gaps * thread.rack.pitch) / thread.slope

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from machine.bodies import Body
 from machine.program import Program
 from profiles.arrays import Flags, Indices, Reals
 from profiles.solids import Revolved
 from simulation.motion import ROUGH_SAG, Motion, trace
-from simulation.setup import Setup
+from simulation.setup import Setup, thickness
 from simulation.sweep import Cloud, Sweep
 
 _POINTS = 30_000
@@ -125,3 +126,20 @@ def sagging_rapids(setup: Setup, program: Program, margin: float) -> Indices:
         ends = meeting.every_row(np.repeat(hit, 4) & (step % 2 == 1))
         resting |= ends[1::4] | ends[3::4]
     return np.asarray(rows[near & ~resting])
+
+
+def clear_stub(setup: Setup, program: Program, clearance: float) -> float:
+    """The diameter of a stub from the work's back face to the chuck that the tool stays clear of.
+
+    It is the largest of a few that are tried, or 0.
+    """
+    assert setup.machine.chuck
+    back, rows = -thickness(setup.part), np.ones(len(program.line), bool)
+    inside = 2 * setup.part.section.exterior.distance(shapely.Point(0, 0))
+    for share in (0.8, 0.6, 0.4, 0.2):
+        across = min(share * inside, setup.machine.chuck.diameter)
+        stub = Revolved.cylinder(across + clearance, back - setup.stickout, back)
+        pairs = [(body, Obstacle.of(Body("stub", stub))) for body in setup.carried]
+        if not any(len(meeting.rows(rows)) for meeting in _meetings(setup, program, pairs)):
+            return float(across)
+    return 0.0

@@ -34,11 +34,17 @@ class Setup:
     #: From the blank's back face to the chuck; 0 on a table.
     stickout: float
     arbor_diameter: float
+    #: How far along the work's x its zero lies from its origin.
+    zero: float = 0.0
 
-    def with_stickout(self, stickout: float) -> "Setup":
-        """With the gear so far from the chuck, and where that puts it on the machine."""
-        machine = mounted(self.machine, self._thickness, stickout, self.part.apex)
-        return replace(self, machine=machine, stickout=stickout)
+    def placed(self, zero: float = 0.0) -> "Setup":
+        """With the gear where its fixture puts it, and work zero that far along it."""
+        machine = mounted(self.machine, self._thickness, self.stickout, self.part.apex)
+        if zero:
+            origin = tuple((machine.work.origin - zero * machine.work.rotation[:, 0]).tolist())
+            work = machine.work.model_copy(update={"origin": origin})
+            machine = machine.model_copy(update={"work": work})
+        return replace(self, machine=machine, zero=zero)
 
     @property
     def holders(self) -> dict[str, Revolved]:
@@ -58,6 +64,11 @@ class Setup:
         return -self._thickness - table.spoil_board if table else -math.inf
 
     @property
+    def hubless(self) -> bool:
+        """Whether it is a ring or a rack, which lies on blocks on a plate that is as large."""
+        return not self.part.bore and not self.part.section.contains(shapely.Point(0, 0))
+
+    @property
     def fixtures(self) -> dict[str, Revolved]:
         """What holds the work, in the work's frame."""
         chuck, face = self.machine.chuck, -self._thickness - self.stickout
@@ -67,9 +78,7 @@ class Setup:
                 "spoil board": Revolved.cylinder(across, top, face),
                 "table": Revolved.cylinder(1.2 * across, top - across / 10, top),
             }
-        # A ring or rack has no hub: it lies on blocks, on a plate that is at least as large.
-        hubless = not self.part.bore and not self.part.section.contains(shapely.Point(0, 0))
-        across = max(chuck.diameter, hubless * 2 * float(np.abs(self.corners[:, :2]).max()))
+        across = max(chuck.diameter, self.hubless * 2 * float(np.abs(self.corners[:, :2]).max()))
         length = max(chuck.length, fixture_height(self.machine))
         held = {"chuck": Revolved.cylinder(across, face - length, face)}
         if self.arbor_diameter:
@@ -80,7 +89,7 @@ class Setup:
     def parts(self) -> tuple[list[Body], list[Body]]:
         """The machine's own parts: on the work's side, and on the tool's."""
         table = -self._thickness - self.stickout - fixture_height(self.machine)
-        return parts(self.machine, table)
+        return parts(self.machine, np.array([self.zero, 0.0, table]))
 
     @property
     def held(self) -> list[Body]:

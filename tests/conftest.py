@@ -29,6 +29,25 @@ def pytest_runtest_makereport(item):
     return report
 
 
+@pytest.fixture(scope="session", autouse=True)
+def edits_cure():
+    """Wherever a test meets a refusal with edits, the job with just those edits must pass."""
+    from benchmarks.shop import with_edits
+    from gearcut._fixes import _Search
+
+    advised = _Search.advised
+
+    def checked(search, refusal):
+        told = advised(search, refusal)
+        if told.edits and (left := search.refusal_of(with_edits(search.table, told.edits))):
+            pytest.fail(f"{told.edits} does not cure `{told.cause}`: {left}")
+        return told
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_Search, "advised", checked)
+        yield
+
+
 @pytest.fixture(scope="session")
 def built(tmp_path_factory):
     """Builds a bundled example once for all workers, and returns (job path, folder, result)."""

@@ -50,7 +50,7 @@ HEAD = {"kind": "face-mill", "diameter": 50, "included_angle": 40, "tip_width": 
 HEAD |= {"tip_radius": 0.4, "blade_depth": 6}
 END_MILL = {"kind": "end-mill", "diameter": 1.4, "overhang": 30}
 HOB = {"kind": "hob", "diameter": 50, "length": 40, "gashes": 12}
-BALL = {"kind": "ball", "diameter": 1.4, "taper_angle": 3, "shank_diameter": 4}
+BALL = {"kind": "ball", "diameter": 1.2, "taper_angle": 3, "shank_diameter": 4}
 MILLED = {"feed": 400, "spindle": 900, "depth_of_cut": 5}
 
 #: `[tool]` and `[cut]`.
@@ -61,7 +61,7 @@ CUTS = {
     "hobbing": (HOB, {"spindle": 200, "feed_per_rev": 2}),
     "shaping": ({"kind": "shaper", "teeth": 14}, {"feed": 2000}),
     "threading": (DISC, MILLED),
-    "surfacing": (BALL, MILLED | {"depth_of_cut": 0.7, "width_of_cut": 0.7}),
+    "surfacing": (BALL, MILLED | {"depth_of_cut": 0.6, "width_of_cut": 0.6}),
 }
 #: Where a gear needs a tool of its own.
 TOOLS = {

@@ -117,7 +117,8 @@ def test_a_narrow_sharp_head_costs_what_the_closed_form_says(tmp_path):
     delta = (math.pi + 0.025 - 4 * math.tan(math.radians(20)) - 0.8) / 2
     expected = 25 * delta / 2 / 23**2 * math.cos(math.radians(20))
     assert not run.findings
-    assert max(tooth.stock for tooth in run.inspection.teeth) == pytest.approx(expected, rel=0.1)
+    at_faces, at_middle = flank_deviations(run.part).reshape(-1, 2).T
+    assert (at_faces - at_middle).max() == pytest.approx(expected, rel=0.1)
 
 
 @pytest.mark.parametrize(

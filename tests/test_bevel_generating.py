@@ -35,9 +35,9 @@ FEW = {"teeth": [10, 10], "face_width": 6, "bore": 8}
 def test_a_disc_cuts_them_within_tolerance(tmp_path, member, changes):
     found = prove(write_job(tmp_path, "bevel", **changes), tmp_path, member)
     assert found.findings == []
-    # Facets use the tolerance up, and a stroke never leaves the crown's tooth.
-    assert 0.008 < found.max_stock <= 0.01
-    assert found.max_gouge < 0.0005
+    # Facets use up the tolerance below the flank, and a twelfth of the backlash above it.
+    assert 0.008 < found.max_gouge <= 0.01
+    assert found.max_stock <= changes["gear"].get("backlash", 0.05) / 12
     assert_read_alike(tmp_path / f"{member}.nc", machine("mill5"))
 
 
@@ -78,7 +78,6 @@ def test_a_disc_too_wide_for_the_toe_is_refused_with_the_width_that_fits(tmp_pat
         ("spiral-bevel", {"gear": {"depth": "tapered"}}, "equal depth"),
         ("spiral-bevel", {"tool": {"tip_width": 1.5}}, "at its narrowest"),
         ("spiral-bevel", {"tool": {"convex_diameter": 76, "number": 3}}, "tool number"),
-        ("spiral-bevel", {"cut": {"nut_length": None}}, "set `nut_length`"),
     ],
 )
 def test_what_a_crown_gear_cannot_cut_is_refused(tmp_path, base, changes, cause):

@@ -41,7 +41,7 @@ def test_the_simulated_pair_follows_the_law_within_its_flank_errors(built):
     assert -stock <= contact.reverse_error.min < contact.reverse_error.max <= gouge
     meant = 0.05 * 54.609 / 60.609 * math.cos(math.radians(20))
     assert contact.exact_backlash == pytest.approx(meant, abs=1e-4)
-    assert 0 < contact.backlash.min < contact.backlash.max < meant
+    assert meant / 2 < contact.backlash.min < contact.backlash.max < meant + 2 * gouge
     assert contact.contact_lost == contact.jams == contact.collisions == []
     printed = json.loads(json.dumps(result.to_json()))["contact"]
     assert printed["pattern"]["forward"]["along"] == {"min": 0, "max": 1}
@@ -50,7 +50,8 @@ def test_the_simulated_pair_follows_the_law_within_its_flank_errors(built):
 def test_a_plane_pair_has_the_same_figures(built):
     contact = built("ellipse")[2].contact
     assert (contact.measured, contact.pattern) == ("along the pitch curve", {})
-    assert 0 < contact.backlash.min < contact.backlash.max < contact.exact_backlash
+    # Each of four flanks may lie 5 µm low, which counts by 1/cos 20° along the pitch curve.
+    assert 0.025 < contact.backlash.min < contact.backlash.max < 0.05 + 4 * 0.005 / 0.9397
     assert contact.exact_backlash == pytest.approx(0.05)
 
 

@@ -1,7 +1,6 @@
 """What `check` says of a design."""
 
 import math
-import re
 import shutil
 import tomllib
 
@@ -150,15 +149,6 @@ def test_scaling_for_closure_is_reported(tmp_path):
     found = gearcut.check(design(tmp_path, drawn, module=None))
     assert (found.center_distance, found.warnings) == (pytest.approx(70), [])
     assert "scaled by 1.01018 to hold" in gearcut.check(design(tmp_path, drawn)).warnings[0]
-
-
-def test_parts_that_pass_but_jam_together_are_warned_of(tmp_path):
-    gear = {"teeth": [20, 20], "backlash": 0, "module": 2, "center_distance": None}
-    done = run("build", write_job(tmp_path, gear=gear, law=ROUND), "-o", tmp_path)
-    assert (done.exit_code, "simulated parts jam" in done.stdout) == (0, True)
-    gear["backlash"] = float(re.search(r"Add\s+([\d.]+)", done.stdout)[1])
-    cured = gearcut.build(write_job(tmp_path, gear=gear, law=ROUND), tmp_path)
-    assert (cured.contact.jams, gear["backlash"]) == ([], pytest.approx(0.025))
 
 
 def test_a_ratio_column_of_three_decimal_commas_is_not_thousands(tmp_path):

@@ -259,3 +259,18 @@ def test_a_finding_leads_to_its_line_also_on_a_tablet(chromium, console):
     until(chromium, lambda: player(chromium, "line") == line)
     assert chromium.execute_script("return document.documentElement.scrollWidth") <= 820
     assert errors(chromium) == []
+
+
+def test_one_button_makes_a_refusals_edits(chromium, console):
+    folder, _ = console
+    wide = SMALL.replace("tip_width = 0.8", "tip_width = 2")
+    opened(chromium, console, "wide.toml", wide.replace("module", "modul"))
+    until(chromium, lambda: "modul is not a known key" in words(chromium, ".refusal"))
+    assert "too wide for the gap" in words(chromium, ".refusal")
+    click(chromium, "button", "Apply the fix")
+    until(chromium, lambda: not shown(chromium, ".refusal") and field(chromium, "module") == "2")
+    click(chromium, "button", "Save")
+    until(chromium, lambda: words(chromium, ".state") == "Saved")
+    assert "# kept: beside a key" in (folder / "wide.toml").read_text()
+    assert gearcut.check(folder / "wide.toml").members["driver"].cycle_time
+    assert errors(chromium) == []

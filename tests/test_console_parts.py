@@ -211,9 +211,7 @@ def test_each_family_has_a_model_that_moves(name):
 
 
 def played(operation, file):
-    return json.loads(
-        playback(Proof(operation, operation.prove(file, lambda done: None), file.name))
-    )
+    return json.loads(playback(Proof(operation, operation.prove(file, lambda done: None))))
 
 
 def test_the_playback_is_the_file_and_shows_a_planted_gouge(built, tmp_path):

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from gearcut._pair_verdict import judged
 from gearcut._report.pattern import marked
-from gearcut._report.rolling import warnings
 from profiles.arrays import about_z, unit, xyz
 from profiles.bevel import Bevel
 from profiles.laws import LAWS
@@ -56,8 +56,13 @@ def rolled(pair, driver=None, pose=None):
     return roll_in_space(pose or pair.pose, pair.cycle, first, exact(pair, "driven"))
 
 
+def verdict(test):
+    """The findings and warnings, for a design whose exact pair never loses contact."""
+    return judged(test, SimpleNamespace(lost_contact=()), 0.02)
+
+
 def sound(test):
-    return test.contact_lost == test.jams == test.collisions == () and not warnings(test, 0.02)
+    return test.contact_lost == test.jams == test.collisions == () and verdict(test) == ([], [])
 
 
 def square_backlash(pair):
@@ -195,7 +200,7 @@ def test_a_fault_of_tooth_6_is_found_as_it_passes(fault, found, words):
     assert getattr(test, found)
     for start, end in test.jams + test.collisions + test.contact_lost:
         assert 80 < math.degrees(start) <= math.degrees(end) < 160
-    assert any(f"parts {words} at driver angles" in each for each in warnings(test, 0.02))
+    assert any(f"parts {words} at driver angles" in each.message for each in verdict(test)[0])
     if found == "jams":
         # Stock tells most at the toe, and is read at mid-face.
         pair = bevel()

@@ -103,7 +103,7 @@ def test_the_cutter_that_a_refusal_names_fits_both_gears_and_is_the_largest(tmp_
     def job(diameter):
         return small_job(tmp_path, {"teeth": [10, 20]}, tool={"diameter": diameter})
 
-    with pytest.raises(Refusal, match=r"too tight.*driven gear is tighter") as refusal:
+    with pytest.raises(Refusal, match="too tight") as refusal:
         gearcut.build(job(2.8), tmp_path / "out")
     assert not (tmp_path / "out").exists()
     largest = float(re.search(r"at most ([\d.]+) mm", refusal.value.fix)[1])

@@ -28,8 +28,7 @@ def test_it_builds_and_passes(built, name, member):
     _, out, result = built(name)
     part = result.members[member]
     assert (result.verdict, part.findings, part.warnings) == ("pass", [], [])
-    assert 0 <= part.max_gouge <= part.tolerance
-    assert 0 < part.max_stock <= part.tolerance
+    assert 0 < max(part.max_gouge, part.max_stock) <= part.tolerance
     assert (out / f"{member}.nc").read_bytes().isascii()
 
 

@@ -95,7 +95,8 @@ def test_each_gear_finds_its_own_height_in_any_units(tmp_path):
     on = own(tmp_path, "mill5", *ON_THE_TABLE, '"mm"', '"inch"', "height = 60", "height = 2")
     made = operation(job(tmp_path, "helical", on, stickout=25))
     assert made.setup.machine.work.origin == pytest.approx((0, 0, 50.8 + 25 + 3))
-    assert made.setup.with_stickout(30).machine.work.origin[2] == pytest.approx(50.8 + 30 + 3)
+    longer = replace(made.setup, stickout=30).placed()
+    assert longer.machine.work.origin[2] == pytest.approx(50.8 + 30 + 3)
 
 
 @pytest.mark.parametrize(
@@ -244,12 +245,12 @@ def gouge(setup, program):
 def test_a_frozen_tilt_and_a_pivot_wrong_by_a_tenth_gouge(posted, tmp_path, name, on, old, new):
     made = posted(name, on)[2]
     setup, program = made.setup, made.program
-    assert gouge(setup, program) < 0.02
+    assert (planned := gouge(setup, program)) < 0.02
     position = program.position.copy()
     position[:, 1] = position[:, 1].mean()
     assert gouge(setup, replace(program, position=position)) > 0.1
     wrong = replace(setup, machine=machine(own(tmp_path, on, old, new)))
-    assert 0.02 < gouge(wrong.with_stickout(setup.stickout), program) < 0.15
+    assert 0.02 < gouge(wrong.placed(), program) < planned + 0.15
 
 
 def test_a_whole_file_fails_on_a_machine_whose_pivot_is_wrong(posted, tmp_path):

@@ -47,7 +47,8 @@ def test_the_ellipse_holds_5_microns_in_800_strokes(built, member):
     _, out, result = built("ellipse")
     teeth = result.members[member].teeth
     assert [tooth.tooth for tooth in teeth] == list(range(1, 36))
-    assert all(0.002 < tooth.stock <= 0.005 and tooth.gouge < 0.0002 for tooth in teeth)
+    # The facets straddle the flank, and their crests take at most a twelfth of the backlash.
+    assert all(0 < tooth.stock <= 0.05 / 12 and 0.004 < tooth.gouge <= 0.005 for tooth in teeth)
     assert len(strokes(out / f"{member}.nc")) <= 800
 
 
@@ -60,8 +61,8 @@ def test_the_span_over_four_teeth_is_khks(tmp_path):
         span = (cut_flank(part, 2 * first + 7) @ across).max() - (
             cut_flank(part, 2 * first) @ across
         ).min()
-        # Facets only add stock: at most the tolerance on each flank.
-        assert 32.8266 - 0.0002 < span < 32.8266 + 0.002
+        # Without backlash the facets lie below each flank, by at most the tolerance.
+        assert 32.8266 - 0.002 < span < 32.8266 + 0.0002
 
 
 def test_the_size_over_pins_is_khks(tmp_path):
@@ -72,9 +73,9 @@ def test_the_size_over_pins_is_khks(tmp_path):
         guess = xy(np.array(10.3 * np.exp(1j * (gap + 0.5) * math.tau / 20)))
         return fsolve(lambda at: shapely.distance(flanks, shapely.Point(at)) - 0.85, guess)
 
-    # Stock lifts each pin by stock/sin(γ), and the flanks stand at γ > 20° to its path.
+    # A low flank drops each pin by its depth/sin(γ), and stands at γ > 20° to the pin's path.
     over = np.linalg.norm(pin(2) - pin(12)) + 1.7
-    assert 22.2941 - 0.0005 < over < 22.2941 + 2 * 0.001 / math.sin(math.radians(20))
+    assert 22.2941 - 2 * 0.001 / math.sin(math.radians(20)) < over < 22.2941 + 0.0005
 
 
 @pytest.mark.parametrize("member", ["driver", "driven"])
@@ -171,7 +172,8 @@ def test_finishing_takes_the_strokes_that_the_involutes_curvature_asks(tmp_path)
     )
     base, sine = 30 * math.cos(math.radians(20)), math.sin(math.radians(20))
     foot, tip = 30 * sine - 2 / sine, math.sqrt(32**2 - base**2)
-    least = 2 / 3 * (tip**1.5 - foot**1.5) / base / math.sqrt(8 * 0.002)
+    # The backlash has room for the tolerance on both sides of the flank.
+    least = 2 / 3 * (tip**1.5 - foot**1.5) / base / math.sqrt(8 * 0.004)
     used = int(re.search(r"(\d+) on the flanks", operation(job).plan.notes["strokes"])[1]) / 60
     assert least <= used <= 1.15 * least
 

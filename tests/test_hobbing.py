@@ -79,7 +79,10 @@ def test_every_block_keeps_the_textbook_phase_and_distance(two_passes):
     depths = np.round(x - np.interp(rest, theta, support) - 25, 3)
     deeper = 0.05 / 4 * math.cos(beta) / math.tan(math.radians(20))
     levels = [depth for depth in np.unique(depths) if (depths == depth).sum() > 100]
-    assert levels == pytest.approx([-deeper, 0.3 - deeper], abs=0.001)
+    # The hob goes a little deeper still, to center its feed marks in the zone of ±5 µm.
+    sunk = (-deeper - levels[0]) * math.sin(math.radians(20))
+    assert 0 <= sunk <= result.max_gouge <= 0.005
+    assert np.diff(levels) == pytest.approx([0.3], abs=0.001)
     feeds = np.array([code for code, _ in rows[1:]]) == 1
     assert (np.diff(b)[feeds] < 0).all()
     assert abs(b[-1]) > 50_000  # and it is not unwound at the end
@@ -118,13 +121,13 @@ def test_a_wrong_swivel_fails(two_passes, tmp_path):
 
 
 def test_a_slipped_hob_phase_fails_where_it_slips(two_passes, tmp_path):
-    path, program, _ = two_passes
+    path, program, planned = two_passes
     finishing = [number for number, code, _ in blocks(program) if code == 0][-1]
     slipped = rewritten(program, tmp_path, lambda n, at: {"B": at["B"] + 1.0 * (n >= finishing)})
     result = gearcut.simulate(path, slipped)
     assert gouged(result)
     assert min(finding.line for finding in result.findings) > finishing
-    assert result.max_gouge == pytest.approx(
+    assert result.max_gouge - planned.max_gouge == pytest.approx(
         math.radians(1) * math.cos(math.radians(20)), abs=0.002
     )
 
@@ -190,7 +193,7 @@ def test_the_header_gives_the_speed_that_the_controller_reaches(tmp_path):
             {"law": ellipse(0.4, 2), "gear": {"teeth": [60, 60]}},
             "73.2° to 106.8°, 253.2° to 286.8°",
         ),
-        ({"law": ellipse(0.4, 2), "gear": {"teeth": [60, 60]}}, "Shape it"),
+        ({"law": ellipse(0.4, 2), "gear": {"teeth": [60, 60]}}, 'process = "surfacing"'),
         ({"tool": {"module": 2.5}}, "module is 2.5 mm, and the gear's 2 mm"),
         ({"tool": {"diametral_pitch": 12}}, "module is 2.1167 mm"),
         ({"tool": {"pressure_angle": 14.5}}, "angle is 14.5°, and the gear's 20°"),

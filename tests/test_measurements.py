@@ -178,7 +178,8 @@ def test_a_built_part_shows_its_facets_and_a_planted_index_error(built, tmp_path
     job, out, result = built("ellipse")
     gear, part = operation(job).job.pair.driver, cut_part(job, out / "driver.nc")
     found = errors(gear, part)
-    assert found.profile.worst == pytest.approx(result.members["driver"].max_stock, abs=0.0005)
+    cut = result.members["driver"]
+    assert found.profile.worst == pytest.approx(cut.max_stock + cut.max_gouge, abs=0.0005)
     assert found.helix.worst < 1e-5
     assert all(each.within for each in measurements(gear, part))
 

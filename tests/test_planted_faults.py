@@ -35,7 +35,7 @@ def test_an_unchanged_copy_passes(simulate):
     assert simulate().verdict == "pass"
 
 
-def test_one_stroke_too_deep(simulate, strokes):
+def test_one_stroke_too_deep(simulate, strokes, built):
     line = strokes[-1]
 
     def deepen(lines):
@@ -43,7 +43,8 @@ def test_one_stroke_too_deep(simulate, strokes):
 
     result = simulate(deepen)
     assert [(finding.kind, finding.line) for finding in result.findings] == [("gouge", line)]
-    assert result.max_gouge == pytest.approx(0.05 * 0.34202, abs=0.0002)
+    planned = built("ellipse")[2].members["driver"].max_gouge
+    assert result.max_gouge - planned == pytest.approx(0.05 * 0.34202, abs=0.0002)
 
 
 def test_the_corner_of_one_stroke_in_the_root(simulate, strokes):

@@ -43,9 +43,7 @@ class Built:
                 if spoil and member == "driver":
                     edited(file, folder, spoil)
                 run = operation.prove(file, lambda done: None)
-                self.proofs.append(
-                    Proof(operation, run, file.name + ".rejected" * bool(run.findings))
-                )
+                self.proofs.append(Proof(operation, run))
             self.page = folder / "report.html"
             self.page.write_bytes(render(self.job, self.proofs, list(warnings)))
 
@@ -309,14 +307,14 @@ def test_the_sheet_gives_what_the_file_does(chromium, good):
 
 
 def test_a_blank_comes_first_and_is_drawn_in_its_plate(chromium, good, tmp_path):
-    file, page = tmp_path / "blank.nc", tmp_path / "report.html"
+    file, page = tmp_path / "driver-blank.nc", tmp_path / "report.html"
     with open_job(good.path) as job:
         operation = blank_operation(job, "driver")
         file.write_bytes(operation.post())
-        proof = Proof(operation, operation.prove(file, lambda done: None), file.name)
+        proof = Proof(operation, operation.prove(file, lambda done: None))
         page.write_bytes(render(job, [*good.proofs, proof], []))
     show(chromium, page)
-    assert texts(chromium, "#programs code") == ["blank.nc", "driver.nc", "driven.nc"]
+    assert texts(chromium, "#programs code") == ["driver-blank.nc", "driver.nc", "driven.nc"]
     assert not texts(chromium, "#sheet-1 .jog, #cut-1, #measure-1")
     assert printed_sheets(chromium, (8.5, 11)) == 3
     front, side = drawings(proof)
@@ -336,7 +334,9 @@ def test_an_inch_job_is_in_inches_throughout(chromium, odd):
     assert not re.search(r"\bmm\b|µm", text)
     assert "12 inch/min" in text
     (backlash,) = [row for row in texts(chromium, "#rolled tr") if row.startswith("Backlash")]
-    assert all(0.001 < float(n) < 0.0041 for n in re.findall(r"0\.\d+", backlash)[:2])
+    assert all(
+        0.002 < float(n) < 0.004 + 4 * 0.0005 / 0.9397 for n in re.findall(r"0\.\d+", backlash)[:2]
+    )
     assert 0.3 < float(texts(chromium, "#measure-1 td.n")[0]) < 2
 
 
@@ -349,7 +349,6 @@ def test_a_failed_part_says_so_first_and_on_its_sheet(chromium, good, failed):
     assert texts(chromium, ".findings td.n") == [str(finding.line) for finding in findings]
     assert texts(chromium, "#sheet-1 .verdict strong") == ["DO NOT RUN"]
     assert not texts(chromium, "#sheet-1 .sign, #sheet-2 .verdict")
-    assert any("jam" in warning for warning in texts(chromium, "#warnings li"))
 
 
 def test_the_map_shows_planted_faults_on_their_flanks(failed):

@@ -113,8 +113,8 @@ def test_the_built_pair_rolls_as_polygons_do(built):
     parts = [cut_part(job, out / f"{member}.nc", member) for member in MEMBERS]
     test = assert_like_shapely(operation(job).job.pair, parts, 0.001)
     low, high = test.backlash.length_range
-    # Facets only leave stock: up to the tolerance on each of four flanks.
-    assert 0.05 - 4 * 0.005 / COSINE < low < high < 0.05
+    # Crests may fill a third of the backlash, and each of four flanks may lie 5 µm low.
+    assert 0.05 * 2 / 3 < low < high < 0.05 + 4 * 0.005 / COSINE
     assert test.contact_lost == test.jams == test.collisions == ()
 
 

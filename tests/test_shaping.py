@@ -1,5 +1,4 @@
 import itertools
-import re
 
 import numpy as np
 import pytest
@@ -100,7 +99,7 @@ def test_the_simulator_agrees_with_polygon_subtraction(discrete):
     apart = shapely.distance(left.boundary, shapely.points(xy(exact)))
     plain = np.where(shapely.contains_xy(left, *xy(exact).T), apart, -apart)
     ours = cut_part(path, program).cut.distance(xyz(exact, -2.0), 1.0)[0]
-    assert plain.max() > 0.001
+    assert np.ptp(plain) > 0.001
     assert np.abs(ours - plain).max() < 0.0002
 
 
@@ -127,7 +126,7 @@ def test_a_cutter_set_a_little_out_of_phase_fails(discrete, tmp_path):
     path, program = discrete
     turned = edited(program, tmp_path, lambda lines: [shifted(line, "C", 0.05) for line in lines])
     result = gearcut.simulate(path, turned)
-    assert result.max_gouge == pytest.approx(
+    assert result.max_gouge - gearcut.simulate(path, program).max_gouge == pytest.approx(
         np.radians(0.05) * 25 * np.cos(np.radians(20)), abs=5e-4
     )
 
@@ -165,8 +164,8 @@ def test_the_simulation_finds_tips_trimmed_during_infeed(tmp_path):
 )
 def test_a_misfit_is_refused_with_a_cutter_that_works(tmp_path, member, changes, cause):
     with pytest.raises(gearcut.Refusal, match=cause) as refusal:
-        operation(job(tmp_path, **changes), member).post()
-    teeth = int(re.search(r"teeth = (\d+)", refusal.value.fix)[1])
+        gearcut.check(job(tmp_path, **changes))
+    (teeth,) = (value for key, value in refusal.value.edits.items() if key.endswith("tool.teeth"))
     cured = job(tmp_path, **changes | {"tool": {"teeth": teeth}})
     assert prove(cured, tmp_path, member).verdict == "pass"
 
@@ -175,7 +174,6 @@ def test_a_misfit_is_refused_with_a_cutter_that_works(tmp_path, member, changes,
     ("changes", "words"),
     [
         ({"cut": {"relief": 0.01}}, "would rub"),
-        ({"gear": {"mesh": "rack", "teeth": [22, 8]}, "cut": {"infeed_per_stroke": 1}}, "rubs on"),
         ({"tool": {"module": 1.5}}, "module is 1.5 mm"),
         ({"tool": {"pressure_angle": 25}}, "angle is 25°"),
         ({"tool": {"helix_angle": 20}, "gear": {"helix_angle": 20}}, "helix_angle = -20"),
@@ -187,8 +185,13 @@ def test_what_cannot_be_shaped_is_refused(tmp_path, changes, words):
         gearcut.check(job(tmp_path, **changes))
 
 
+def test_a_rack_with_a_heavy_infeed_gets_a_relief_that_does_not_rub(tmp_path):
+    path = job(tmp_path, gear={"mesh": "rack", "teeth": [22, 8]}, cut={"infeed_per_stroke": 1})
+    assert gearcut.build(path, tmp_path / "out").verdict == "pass"
+
+
 def test_generating_hobbing_and_shaping_give_the_same_working_flanks(tmp_path):
-    gear = SMALL | {"module": 2, "center_distance": None, "helix_angle": 0}
+    gear = SMALL | {"module": 2, "center_distance": None, "helix_angle": 0, "backlash": 0}
     cuts = []
     for base in ("ellipse", "hobbed", "internal"):
         (folder := tmp_path / base).mkdir()
@@ -198,7 +201,7 @@ def test_generating_hobbing_and_shaping_give_the_same_working_flanks(tmp_path):
     patch, u = np.repeat(np.arange(44), 80), np.tile(np.linspace(0, 1, 80), 44)
     points = cuts[-1].setup.part.locate(patch, u, np.full(len(u), 0.4))[0]
     surfaces = np.array([part.cut.distance(points, 1.0)[0] for part in cuts])
-    # Each is within 5 µm of exact; hobbing's chords may gouge where the disc's facets stand proud.
+    # Without backlash, each lies within 5 µm below the exact flank.
     assert np.abs(surfaces).max() <= 0.005
     assert np.abs(surfaces - surfaces.mean(axis=0)).max() <= 0.005
     assert np.ptp(surfaces, axis=0).mean() < 0.003

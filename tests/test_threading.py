@@ -258,9 +258,9 @@ def test_the_advice_on_flats_and_length_works_on_a_hobber_with_five_axes(tmp_pat
     gear, own = {"teeth": [4, 28], "face_width": 4}, {"machine": "five.toml"}
     tool = {"starts": 4, "gashes": 8, "length": 10}
     five_axis("hobber", tmp_path)
-    for key, pattern in (("length", r"at least (\S+) mm"), ("gashes", r"gashes = (\d+)")):
-        fix = refused(job(tmp_path, "driven", tool=tool, own=own, gear=gear), "driven").fix
-        tool[key] = tomllib.loads(f"a = {re.search(pattern, fix)[1]}")["a"]
+    with pytest.raises(gearcut.Refusal) as refusal:
+        gearcut.check(job(tmp_path, "driven", tool=tool, own=own, gear=gear))
+    tool |= {key: refusal.value.edits[f"driven.tool.{key}"] for key in ("length", "gashes")}
     path = job(tmp_path, "driven", tool=tool, own=own, gear=gear)
     assert prove(path, tmp_path, "driven").verdict == "pass"
     tangential = job(tmp_path, "driven", own=own | {"infeed": "tangential"})

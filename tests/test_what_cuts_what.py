@@ -59,12 +59,12 @@ class Thrifty(Operation):
         long = process.process == "surfacing" and self.gear.teeth > 4
         return replace(plan, passes=plan.passes[:2]) if long else plan
 
-    def _moves(self, plan, setup=None):
+    def _moves(self, plan):
         # A post has its own say in arcs, and in the turns of a hob.
         special = plan.turning or any(each.turn is not None for each in plan.passes)
         by = self.cutting.dialect
         key = self.cutting.machine.name, special and (by.arcs, by.float32)
-        return once(self.kept, key, lambda: Operation._moves(self, plan, setup))
+        return once(self.kept, key, lambda: Operation._moves(self, plan))
 
 
 def kind_of(gear):

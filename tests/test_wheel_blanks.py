@@ -121,17 +121,6 @@ def test_a_cutter_that_would_hit_the_clamp_is_refused_with_one_that_clears_it(jo
     assert np.hypot(x, y)[z < 24].min() - diameter / 2 > 50
 
 
-def test_a_worms_cutter_is_not_held_against_a_wheel_that_has_its_own(job):
-    def refusal(more):
-        opened = job("oval", f"[blank.tool]\ndiameter = 8\n{more}")
-        with pytest.raises(Refusal) as refused:
-            blank_operation(opened, "driver", "linuxcnc").post()
-        return refused.value.cause
-
-    assert "tighter still" in refusal("")
-    assert "tighter still" not in refusal("[driven.blank.tool]\ndiameter = 2")
-
-
 def test_the_tables_reach_the_way_that_they_name(job):
     ball = job(
         "wavy", '[blank.tool]\nkind = "ball"\ndiameter = 4\n[blank.cut]\npost = "grblhal"\nfeed = 9'

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import gearcut
+from gearcut._choices import settled
 from machine.gcode_reader import read_gcode
 from simulation.dry_run import CutPart
 
@@ -25,9 +26,13 @@ def face(folder, gear=None, law=ROUND, tool=None, **changes):
 
 def cut(path):
     """The wheel's operation and its file, which must pass."""
-    made = operation(path, "driven")
-    made.save(program := path.parent / made.name)
-    run = made.prove(program, lambda done: None)
+
+    def proved(made):
+        made.save(path.parent / made.name)
+        return made.proof(path.parent)
+
+    (proof,) = settled([operation(path, "driven")], proved)
+    made, run, program = proof.operation, proof.run, path.parent / proof.operation.name
     assert (run.findings, run.warnings) == ((), ())
     return made, program, run
 
@@ -73,7 +78,8 @@ def test_an_offset_wheel_is_shaped_with_the_cutter_that_far_aside(shaped):
     made, program, _ = shaped
     assert_read_alike(program, made.cutting.machine)
     aside = [abs(at["Y"]) for _, code, at in blocks(program) if code]
-    assert np.isclose(aside, 6).mean() >= 0.5
+    # The other half of the moves are the relieved returns.
+    assert np.isclose(aside, 6).mean() == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_cutter_out_of_phase_gouges_by_its_turn_on_the_base_circle(shaped, tmp_path):
@@ -130,10 +136,10 @@ def test_a_spiroid_wheel_is_not_shaped(tmp_path):
 
 def test_a_face_wheel_is_surfaced_on_three_axes_and_fails_if_it_lies_high(tmp_path):
     keys = SURFACED | {"machine": "mill3", "tolerance": 0.02}
-    made, program, _ = cut(face(tmp_path, {"offset": 4}, TWO_LOBES, BALL, cut=keys))
+    made, program, run = cut(face(tmp_path, {"offset": 4}, TWO_LOBES, BALL, cut=keys))
     assert_read_alike(program, made.cutting.machine)
     found = faulty(made, program, tmp_path, lambda line: shifted(line, "Z", -0.05))
-    assert worst(found)[1] == pytest.approx(0.05, abs=0.006)
+    assert worst(found)[1] - worst(run.inspection)[1] == pytest.approx(0.05, abs=0.006)
     assert "gouge" in {finding.kind for finding in found.findings}
 
 
@@ -141,8 +147,9 @@ def test_roughing_keeps_off_the_foot_of_a_flank_that_its_sections_cross_aslant(t
     gear = {"offset": 6, "face_width": 4, "hand": "left"}
     made, _, run = cut(write_job(tmp_path, "spiroid", gear=gear, law={"eccentricity": 0.04}))
     flanks = made.part.grid(np.flatnonzero(made.part.working), 3, 33)[0].reshape(-1, 3)
-    # Blocks and the chords that they are fitted to have 35% of the tolerance.
-    assert run.part.cut.distance(flanks, 1.0)[0].min() > -0.0035
+    # Below the ball's own depth, blocks and their chords have 35% of half the zone.
+    bites = made.cutting.process._bites(made.tool)
+    assert run.part.cut.distance(flanks, 1.0)[0].min() > -bites.sink - 0.35 * bites.tolerance
 
 
 def test_a_ball_too_large_for_a_worm_wheel_is_refused_with_one_that_does(tmp_path):

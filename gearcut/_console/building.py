@@ -14,9 +14,16 @@ from gearcut._console.folder import Folder, digest
 from gearcut._console.proved import Build
 from gearcut._console.workers import Worker
 from gearcut._files import Files, write_files
+from gearcut._written import write_build
 from profiles.refusal import Refusal
 
 _TASKS = "gearcut._console.tasks"
+
+
+def _digests(out: Path, files: Files) -> dict[Path, str]:
+    return {
+        out / name: digest(out / name) or "" for name, data in files.items() if data is not None
+    }
 
 
 class Building:
@@ -45,8 +52,9 @@ class Building:
         out = self._out(job)
 
         async def work(scratch: Path) -> None:
-            files, result, programs = await self._do("build", job, text, out, scratch)
-            self.build = Build(job, read, result, programs, self._write(out, files))
+            files, jobs, result, programs = await self._do("build", job, text, out, scratch)
+            result.warnings.extend(write_build(out, files, jobs))
+            self.build = Build(job, read, result, programs, _digests(out, files))
             self.text, self.exported = text, {}
             self._kept, older = scratch, self._kept
             if older:
@@ -60,7 +68,9 @@ class Building:
 
         async def work(scratch: Path) -> None:
             paths = await self._do("export", job, extension, scratch)
-            self.exported = self.exported | self._write(out, {path.name: path for path in paths})
+            files: Files = {path.name: path for path in paths}
+            write_files(out, files)
+            self.exported = self.exported | _digests(out, files)
 
         self._begin(work, draft.text)
 
@@ -74,12 +84,6 @@ class Building:
 
     def _out(self, job: Path) -> Path:
         return self._folder.inside(job.parent / "out" / job.stem)
-
-    def _write(self, out: Path, files: Files) -> dict[Path, str]:
-        write_files(out, files)
-        return {
-            out / name: digest(out / name) or "" for name, data in files.items() if data is not None
-        }
 
     async def _do(self, task: str, *arguments: object) -> Any:
         def told(news: tuple[str, float]) -> None:

@@ -107,7 +107,7 @@ class DesignPage:
             self._viewer.props["data-stale"] = bool(preview.refusal)
             with self._findings.clear():
                 if refusal:
-                    notices.refused(refusal, draft)
+                    notices.refused(refusal, draft, None if working else draft.text)
                 notices.warned(preview.warnings)
                 with ui.element().classes("figures"):
                     for label, value in preview.figures.items() if not preview.refusal else ():

@@ -11,9 +11,10 @@ from tomlkit.exceptions import TOMLKitError
 
 import gearcut
 from gearcut._console.folder import Folder, digest
+from gearcut._edits import place_of
 from gearcut._examples import example_data
 from gearcut._files import write_files
-from profiles.refusal import Refusal, concerning
+from profiles.refusal import Edits, Refusal, concerning
 from profiles.text import MOST_TOML_BYTES, decode, parse_toml, read_bytes
 
 #: A table's place in the document: names, and the index of a `[[stage]]`.
@@ -95,6 +96,17 @@ class Draft:
         """The same, where other tables or keys are then to be shown."""
         self.change(place, values)
         self.layout += 1
+
+    def apply(self, edits: Edits) -> None:
+        """Make a refusal's edits: all of them, or none."""
+        before = self.text
+        try:
+            for key, value in edits.items():
+                *place, name = place_of(key)
+                self.reshape(tuple(place), {str(name): value})
+        except Refusal:
+            self.retype(before)
+            raise
 
     def change_kind(self, place: Place, key: str, kind: str | None, known: Collection[str]) -> None:
         """Keys that are not `known` to the new kind leave, and those that once left come back."""

@@ -75,7 +75,7 @@ class DryRunPage:
 
     def _results(self, build: Build | None, stale: bool) -> None:
         if refused := self._building.refusal:
-            notices.refused(refused[0], self._shop.draft)
+            notices.refused(refused[0], self._shop.draft, refused[1])
         if build is None and not self._building.busy:
             ui.label("Build the job, to write its programs and cut each one in simulation.")
         if build:
@@ -118,7 +118,7 @@ class DryRunPage:
             return
         notices.warned(found.warnings)
         for finding in found.findings[:_MOST_FINDINGS]:
-            words = f"Line {finding.line}: {finding.message}"
+            words = f"Line {finding.line}: {finding.message}" if finding.line else finding.message
             ui.item(words, on_click=partial(self._player.jump, finding.line)).classes(
                 "finding"
             ).props("dense")

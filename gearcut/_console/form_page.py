@@ -11,7 +11,7 @@ from gearcut._console.draft import Place
 from gearcut._console.menu import Menu
 from gearcut._console.schema import Form, Key
 from gearcut._console.shop import Shop
-from profiles.refusal import Refusal
+from profiles.refusal import Refusal, parts_of
 
 #: In milliseconds: the pause in typing after which a field counts.
 _PAUSE = 250
@@ -42,7 +42,8 @@ class Forms:
                 ui.label("The job's text cannot be read. Mend it under Text.")
 
     def mark(self, refusal: Refusal | None) -> None:
-        """Show a refusal beside the field that it is about."""
+        """Show a refusal's first fault beside the field that it is about."""
+        refusal = refusal and parts_of(refusal)[0]
         fault = refusal and schema.at_fault(refusal, self._forms)
         for where, field in self._fields.items():
             field.props["error"] = where == fault

@@ -9,12 +9,13 @@ import numpy as np
 import scipy
 import shapely
 
-from gearcut._check import design_warnings
+from gearcut._check import checked, design_warnings
 from gearcut._console.workers import Tell
 from gearcut._exports.facets import prism
 from gearcut._families import family_of
+from gearcut._fixes import open_advised
+from gearcut._idle_keys import idle_keys
 from gearcut._job import Job
-from gearcut._mechanisms import open_any
 from gearcut._report.animation import Animation
 from gearcut._report.scene import frames, loop_of, model, packed, view_of
 from profiles.arrays import Reals, about_z, xyz
@@ -74,10 +75,11 @@ def _of_drawing(drawing: Animation) -> bytes:
 
 def preview(tell: Tell, path: Path, text: str) -> tuple[dict[str, str], list[str]]:
     """Tell the model of a job that may be unsaved, and return its figures and warnings."""
-    with open_any(path, text=text) as opened:
+    with open_advised(path, checked, text=text) as opened:
         if isinstance(opened, Job):
             tell(_of_pair(opened))
-            return family_of(opened.pair).figures(), design_warnings(opened, refuse=False)
+            warnings = design_warnings(opened, refuse=False) + idle_keys(opened)
+            return family_of(opened.pair).figures(), warnings
         page = opened.page()
         tell(_of_drawing(page.drawings[0][0]))
         rows = (row for listing in page.listings if len(listing.heads) == 2 for row in listing.rows)

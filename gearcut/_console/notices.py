@@ -6,18 +6,32 @@ from contextlib import contextmanager
 from nicegui import ui
 
 from gearcut._console.draft import Draft, Overwrites
+from gearcut._edits import in_words
 from profiles.refusal import Refusal
 
 
 def cause_of(refusal: Refusal, draft: Draft) -> str:
     """Without the job's own path, which the page shows anyway."""
-    return refusal.cause.removeprefix(f"{draft.path}: ").replace("`", "")
+    return refusal.cause.replace(f"{draft.path}: ", "").replace("`", "")
 
 
-def refused(refusal: Refusal, draft: Draft) -> None:
+def refused(refusal: Refusal, draft: Draft, text: str | None) -> None:
+    """Show a refusal of the draft as it was in this `text`, with a button that makes its edits."""
+
+    def apply() -> None:
+        with telling():
+            if draft.text != text:
+                raise Refusal(
+                    "The job has changed since this fix was tried.", "Check or build it again."
+                )
+            draft.apply(refusal.edits)
+
     with ui.element().classes("notice refusal").props("role=alert"):
         ui.label(cause_of(refusal, draft))
         ui.label(refusal.fix.replace("`", "")).classes("fix")
+        if refusal.edits:
+            ui.label(in_words(refusal.edits).replace("`", "")).classes("soft")
+            ui.button("Apply the fix", icon="build", on_click=apply).props("outline")
 
 
 def warned(warnings: list[str]) -> None:

@@ -3,14 +3,14 @@
 from pathlib import Path
 
 import gearcut
-from gearcut._build import build_opened
+from gearcut._build import build_opened, rehearse
 from gearcut._console.folder import digest
 from gearcut._console.playback import playback
 from gearcut._console.proved import Proved
 from gearcut._console.workers import Tell
 from gearcut._files import Files
+from gearcut._fixes import open_advised
 from gearcut._machining import Proof
-from gearcut._mechanisms import open_any
 from gearcut._operation import Operation
 from gearcut._report.jog import rotary_jogs
 from gearcut._results import BuildResult
@@ -20,9 +20,9 @@ from machine.bundled import bundled
 
 def build(
     tell: Tell, job: Path, text: str, out: Path, scratch: Path
-) -> tuple[Files, BuildResult, list[Proved]]:
-    """The files that are to go into `out`, what was found, and the programs among them."""
-    with open_any(job, text=text) as opened:
+) -> tuple[Files, list[str], BuildResult, list[Proved]]:
+    """The files that are to go into `out`, their jobs' names, the result and the programs."""
+    with open_advised(job, rehearse, text=text) as opened:
         built = build_opened(
             opened, out, scratch, False, lambda stage, done: tell((stage, 0.85 * done))
         )
@@ -30,7 +30,7 @@ def build(
         for count, proof in enumerate(built.proofs):
             tell(("Preparing the playback", 0.85 + 0.15 * count / len(built.proofs)))
             programs.append(_proved(proof, job, out, scratch))
-    return built.files, built.result, programs
+    return built.files, built.jobs, built.result, programs
 
 
 def _proved(proof: Proof, job: Path, out: Path, scratch: Path) -> Proved:

@@ -14,8 +14,8 @@ from gearcut._exports.svg import flat_svg, gear_svg
 from gearcut._exports.tables import csv, flat_csv, motion_csv, outline_csv
 from gearcut._families import family_of
 from gearcut._files import check_folder, write_files
+from gearcut._fixes import open_advised
 from gearcut._job import AnyPath, Job
-from gearcut._mechanisms import open_any
 from gearcut._results import Progress
 from profiles.gear import Gear
 from profiles.pair import MEMBERS
@@ -51,7 +51,7 @@ def export(
     The job needs no tool or cut. After a `Refusal` the folder is as it was.
     """
     out, chosen = Path(out), [] if formats is None else _chosen(formats)
-    with open_any(job) as opened:
+    with open_advised(job, _designed) as opened:
         check_folder(out)
         if isinstance(opened, Job):
             (files, warnings), stages = _of_pair(opened, chosen, progress), [opened]
@@ -61,6 +61,14 @@ def export(
             _spare_inputs(stage, [out / name for name in files])
         write_files(out, files)
         return ExportResult([str(out / name) for name in files], opened.units, warnings)
+
+
+def _designed(opened: "Job | Mechanism") -> None:
+    """Refuse a design that an export would."""
+    for job in [opened] if isinstance(opened, Job) else opened.stages:
+        refuse_interference(job)
+    if not isinstance(opened, Job):
+        opened.flats  # noqa: B018 - making them refuses those that cannot be made
 
 
 def _of_mechanism(
@@ -73,7 +81,7 @@ def _of_mechanism(
     }
     warnings = mechanism.warnings
     for number, stage in enumerate(mechanism.stages, 1):
-        with concerning(f"stage {number}"):
+        with concerning(f"stage {number}", f"stage.{number}."):
             own, said = _of_pair(stage, chosen, progress)
         files |= own
         warnings += [f"Stage {number}: {each}" for each in said]

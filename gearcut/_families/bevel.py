@@ -49,6 +49,12 @@ class BevelFamily(Family):
             **self._tooth_line(),
         }
 
+    def fitting(self) -> dict[str, str]:
+        pair = self.pair
+        own = (f"{m} {units.length(pair.gear(m).turned.mounting_distance)}" for m in MEMBERS)
+        distances = f"{', '.join(own)}; shaft angle {units.angle(pair.shaft_angle)}"
+        return {"mounting distances": distances, **super().fitting()}
+
     def _cone_angles(self, member: Member) -> Reals:
         """Those at which the member meshes; a sector's pitch cone runs on past them."""
         cone = driver_cone(self.pair.law, self.pair.opening, self.pair.law.knots)[0]

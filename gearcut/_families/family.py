@@ -41,6 +41,24 @@ class Family(ABC):
     def figures(self) -> dict[str, str]:
         """The design figures for the report's first page."""
 
+    def turning(self) -> str:
+        """Which way each member moves as the law's angle rises, in a sentence."""
+        ways = {}
+        for member in MEMBERS:
+            start, later = self.pair.pose(member, np.array([0.0, 1e-3]))[0]
+            ways[member] = "counter-clockwise" if (start.T @ later)[1, 0] > 0 else "clockwise"
+        driven = f"the driven gear turns {ways['driven']}, each seen from its own front face"
+        if self.pair.driven.is_rack:
+            driven = "the rack's teeth come into mesh one by one from its datum"
+        return f"As the law's angle rises, the driver turns {ways['driver']} and {driven}."
+
+    def fitting(self) -> dict[str, str]:
+        """How the pair goes together, for the headers of its programs."""
+        return {
+            "assembly": self.assembly.replace(" (dots)", "").replace(" (dot)", ""),
+            "turning": self.turning(),
+        }
+
     def ends(self, member: Member) -> tuple[str, str]:
         """Where a tooth begins and ends, as v rises."""
         return "front face", "back face"

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gearcut._blank_tables import Table
 from gearcut._job import AnyPath, Job, job_of, read_job
 from profiles import units
 from profiles.refusal import concerning
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
 
 #: By the table that marks such a job: its class, in the module of that name. Gears load none.
 MECHANISMS = {"cam": "CamJob", "linkage": "LinkageJob", "train": "TrainJob"}
+#: The tables that a job may begin with.
+SUBJECTS = ("gear", *MECHANISMS)
 
 
 @contextmanager
@@ -22,13 +25,18 @@ def open_any(
     path: AnyPath, machine: AnyPath | None = None, post: str | None = None, text: str | None = None
 ) -> Iterator["Job | Mechanism"]:
     """Read a job of any kind, and work in its units. `machine` and `post` override its own."""
-    path = Path(path)
-    table, declared = read_job(path, ("gear", *MECHANISMS), text)
+    table, declared = read_job(Path(path), SUBJECTS, text)
     with units.using(declared):
-        if key := next((key for key in MECHANISMS if key in table), None):
-            kind = getattr(import_module(f"{__name__}.{key}"), MECHANISMS[key])
-            with concerning(str(path)):
-                mechanism = kind(table, path, machine, post)
-            yield mechanism
-        else:
-            yield job_of(table, path, machine, post)
+        yield open_table(table, Path(path), machine, post)
+
+
+def open_table(
+    table: Table, path: Path, machine: AnyPath | None = None, post: str | None = None
+) -> "Job | Mechanism":
+    """The job that these tables describe, in the current units."""
+    if (key := next((key for key in MECHANISMS if key in table), None)) is None:
+        return job_of(table, path, machine, post)
+    kind = getattr(import_module(f"{__name__}.{key}"), MECHANISMS[key])
+    with concerning(str(path), table=""):
+        mechanism: Mechanism = kind(table, path, machine, post)
+    return mechanism

@@ -4,14 +4,18 @@ from dataclasses import replace
 from pathlib import Path
 
 from gearcut._build import REPORT, Built, build_pair
+from gearcut._choices import choices, settled
 from gearcut._exports.dxf import flat_dxf
 from gearcut._files import Files
-from gearcut._machining import Proof, program_names
+from gearcut._flat_operation import FlatOperation
+from gearcut._machining import Proof
 from gearcut._mechanisms.mechanism import Mechanism
 from gearcut._report.pages import Program, page
 from gearcut._report.sheet import sheet
 from gearcut._results import BuildResult, Progress
 from gearcut._simulate import result_of
+from gearcut._written import program_names
+from profiles.pair import concerning_member
 from profiles.refusal import concerning
 from simulation.sweep import warm_up
 
@@ -34,7 +38,15 @@ def build_mechanism(
         files[proof.file] = scratch / proof.operation.name
         warnings += [f"{proof.file}: {words}" for words in proof.operation.plan.warnings]
     members = {proof.operation.member: result_of(proof.run, out / proof.file) for proof in proofs}
-    result = BuildResult("pass", members, warnings, {}, outlines, [], str(out / REPORT))
+    result = BuildResult(
+        "pass",
+        members,
+        warnings,
+        {},
+        outlines,
+        choices(proof.operation for proof in proofs),
+        str(out / REPORT),
+    )
     programs = [Program.of(proof, number) for number, proof in enumerate(proofs, 1)]
     reports, staged = {}, []
     for number, job in enumerate(mechanism.stages, 1):
@@ -42,7 +54,7 @@ def build_mechanism(
         def step(stage: str, done: float, number: int = number) -> None:
             progress(f"Stage {number}: {stage}", (number - 1 + done) / len(mechanism.stages))
 
-        with concerning(f"stage {number}"):
+        with concerning(f"stage {number}", f"stage.{number}."):
             built = build_pair(job, out, scratch, machine, step)
         files |= built.files
         staged += built.proofs
@@ -63,17 +75,23 @@ def build_mechanism(
         warnings=[*result.warnings, *of_runs],
     )
     failed = any(row.findings for row in programs)
-    return Built(files, replace(result, verdict="fail" if failed else "pass"), [*proofs, *staged])
+    names = [mechanism.name, *(job.name for job in mechanism.stages)]
+    result = replace(result, verdict="fail" if failed else "pass")
+    return Built(files, result, [*proofs, *staged], names)
 
 
 def _cut(mechanism: Mechanism, scratch: Path, progress: Progress) -> list[Proof]:
     proofs, operations = [], mechanism.operations()
+
+    def attempt(operation: FlatOperation) -> Proof:
+        operation.save(scratch / operation.name)
+        warm_up(lambda stage: progress(stage, 0.2))
+        return operation.proof(scratch)
+
     for done, operation in enumerate(operations):
         progress(f"Cutting the {operation.member}", 0.2 + 0.7 * done / len(operations))
-        with concerning(operation.member):
-            operation.save(scratch / operation.name)
-            warm_up(lambda stage: progress(stage, 0.2))
-            proofs.append(operation.proof(scratch, lambda share: None))
+        with concerning_member(operation.member):
+            proofs += settled([operation], attempt)
     return proofs
 
 

@@ -9,9 +9,11 @@ import numpy as np
 import shapely
 
 from gearcut._blank_tables import Table
+from gearcut._choices import settled
 from gearcut._display_mechanisms import between
 from gearcut._families.family import extent
 from gearcut._flat_operation import FlatOperation
+from gearcut._idle_keys import idle_in, said
 from gearcut._job import AnyPath, Cutting, JobHead, cutting_for, job_of, open_job
 from gearcut._mechanism_figures import CamCheck, CamFigures
 from gearcut._mechanisms.mechanism import Listing, Mechanism, Page, every_degree
@@ -25,6 +27,7 @@ from profiles.bevel_gear import BevelPair
 from profiles.cam_keys import CAMS, Corrections, Disc, DiscCam
 from profiles.flat import Flat
 from profiles.jets import Motion
+from profiles.pair import concerning_member
 from profiles.refusal import Refusal, concerning
 from profiles.spec import read_kind, read_table
 from profiles.tools import TOOLS
@@ -52,7 +55,7 @@ class CamJob(Mechanism):
     def __init__(self, table: Table, path: Path, machine: AnyPath | None, post: str | None):
         self.file, self.path = read_table(CamFile, table), path
         super().__init__(self.file, path)
-        with concerning("[cam]"):
+        with concerning("[cam]", table="cam"):
             self.keys = read_kind(CAMS, {"kind": "disc", **self.file.cam})
         if isinstance(self.keys, DiscCam) and (self.file.gear or self.file.law):
             raise Refusal(
@@ -61,10 +64,10 @@ class CamJob(Mechanism):
             )
         self.cutting: Cutting | None = None
         if self.file.tool and self.file.cut:
-            with concerning("[tool]"):
+            with concerning("[tool]", table="tool"):
                 mills = {"end-mill": TOOLS["end-mill"]}
                 tool = read_kind(mills, {"kind": "end-mill", **self.file.tool})
-            with concerning("[cut]"):
+            with concerning("[cut]", table="cut"):
                 cut = {"process": "contouring", **self.file.cut}
                 process = read_kind({"contouring": Contouring}, cut, key="process")
             self.cutting = cutting_for(tool, process, self.folder, machine, post)
@@ -104,13 +107,24 @@ class CamJob(Mechanism):
         assert isinstance(self.keys, Corrections)
         found = {}
         for name, motion in self._corrections.items():
-            with concerning(name):
+            with concerning_member(name):
                 found[name] = self.keys.disc_for(motion)
         return found
 
     @property
     def flats(self) -> Mapping[str, Flat]:
         return {name: each.flat for name, each in self.discs.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        if self.cutting is None:
+            given = [name for name in ("tool", "cut") if getattr(self.file, name)]
+            return [
+                f"[{name}] has no effect: a cam needs both a [tool] and a [cut]." for name in given
+            ]
+        idle = idle_in(self.cutting, next(iter(self.flats.values())))
+        specs = {"tool": self.cutting.tool, "cut": self.cutting.process}
+        return [each for name, spec in specs.items() for each in said(spec, name, idle[name])]
 
     def operations(self) -> Sequence[FlatOperation]:
         if self.cutting is None:
@@ -151,8 +165,8 @@ class CamJob(Mechanism):
     def checked(self) -> CamCheck:
         seconds = {}
         for each in self.operations() if self.cutting else ():
-            with concerning(each.member):
-                seconds[each.member] = each.checked_time()
+            with concerning_member(each.member):
+                (seconds[each.member],) = settled([each], FlatOperation.checked_time)
         speeds = rates = None
         if isinstance(self.keys, DiscCam):
             law, size = self.keys.cam_law(), self.discs["cam"].cam.stroke / self._unit[0]

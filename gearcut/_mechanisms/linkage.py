@@ -52,7 +52,7 @@ class LinkageJob(Mechanism):
     def __init__(self, table: Table, path: Path, machine: AnyPath | None, post: str | None):
         file = read_table(LinkageFile, table)
         super().__init__(file, path)
-        with concerning("[linkage]"):
+        with concerning("[linkage]", table="linkage"):
             self.keys = read_kind(PROBLEMS, {"synthesis": "none", **file.linkage}, key="synthesis")
 
     @cached_property

@@ -80,7 +80,7 @@ class TrainJob(Mechanism):
             keys = ("gear", "tool", "cut", "driver", "driven", "blank")
             own = {key: _merged(getattr(file, key), getattr(stage, key)) for key in keys}
             own["law"] = stage.law or file.law or {"kind": "constant"}
-            job = job_of(own, path, machine, post, f"stage {number}")
+            job = job_of(own, path, machine, post, number)
             self._typed.append(
                 replace(job, name=f"{self.name}, stage {number}", prefix=f"stage{number}-")
             )
@@ -98,7 +98,7 @@ class TrainJob(Mechanism):
     def train(self) -> Train:
         stages = []
         for index, job in enumerate(self._typed):
-            with concerning(f"stage {index + 1}"):
+            with concerning(f"stage {index + 1}", f"stage.{index + 1}."):
                 shape = from_angle(job.law.shape(self.folder), self.file.stage[index].phase)
                 stages.append(self._stage(index, shape))
         train = Train(stages, self.keys.held, self.keys.driven)
@@ -136,7 +136,7 @@ class TrainJob(Mechanism):
             if self._closes and len(self._typed) == 2 and index and not sized:
                 size = dict.fromkeys(_SIZES) | {"center_distance": jobs[0].pair.center_distance}
                 job = replace(job, gear=job.gear.model_copy(update=size))
-            with concerning(f"stage {index + 1}"):
+            with concerning(f"stage {index + 1}", f"stage.{index + 1}."):
                 job.pair  # noqa: B018 - its faults are told under its number
             jobs.append(job)
         return jobs
@@ -193,7 +193,7 @@ class TrainJob(Mechanism):
     def checked(self) -> TrainCheck:
         stages = []
         for number, job in enumerate(self.stages, 1):
-            with concerning(f"stage {number}"):
+            with concerning(f"stage {number}", f"stage.{number}."):
                 stages.append(check_pair(job))
         return self._checked(stages)
 

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearcut._families import family_of
+from gearcut._families import family_of, mesh_of
+from gearcut._pair_verdict import judged
 from gearcut._report.design import DRIVER_ANGLE
 from gearcut._report.pattern import PatternMap, marked, pattern_map
 from gearcut._report.plot import WIDE, Plot, Series, fine_unit, plot
@@ -16,14 +17,10 @@ from profiles.drive import Drive
 from simulation import rolling
 from simulation.contact import roll_in_space
 from simulation.dry_run import CutPart
+from simulation.finding import Finding
 from simulation.replica import Replica, deepest_of
 from simulation.rolling import RollingTest, Trace
 from simulation.rolling_test import roll
-
-#: The most stretches of the cycle that a warning names.
-_NAMED = 4
-#: Backlash for each mm of that stock: two sides, with a margin for the flanks' slope.
-_ROOM = 2.5
 
 
 @dataclass(frozen=True)
@@ -34,7 +31,13 @@ class Rolled:
     rows: list[tuple[str, str, str, str, str]]
     plots: list[Plot]
     pattern: PatternMap | None
+    #: What fails the pair, and what should only be known.
+    findings: list[Finding]
     warnings: list[str]
+
+    @property
+    def messages(self) -> list[str]:
+        return [*(finding.message for finding in self.findings), *self.warnings]
 
     @property
     def result(self) -> ContactResult:
@@ -91,36 +94,8 @@ def rolled(pair: Drive, driver: Sequence[CutPart], driven: Sequence[CutPart]) ->
             plot(f"Backlash, {unit}", DRIVER_ANGLE, backlash, (WIDE, 150), least_span),
         ],
         pattern_map(test.pattern) if test.pattern else None,
-        warnings(test, driver[0].setup.tolerance + driven[0].setup.tolerance),
+        *judged(test, mesh_of(pair), driver[0].setup.tolerance + driven[0].setup.tolerance),
     )
-
-
-def warnings(test: RollingTest, stock: float) -> list[str]:
-    """`stock` is the most that the two parts' tolerances allow on one pair of flanks."""
-    tight = max(-test.backlash.length_range[0], 0)
-    # Other backlash moves the facets, so only room for all the stock is sure to cure a jam.
-    needed = max(_ROOM * stock - test.exact_backlash, tight)
-    more = f"Add {units.at_least(needed)} to `backlash` in [gear], or use a finer `tolerance`."
-    faults = (
-        ("jam", test.jams, f"The flanks overlap by up to {units.fine(tight)}. {more}"),
-        (
-            "collide",
-            test.collisions,
-            "A tip runs into the mate's root or body, so the pair cannot turn. Cure any "
-            "findings, or give more `dedendum` or `backlash`.",
-        ),
-        (
-            "lose contact",
-            test.contact_lost,
-            "There the driven gear does not follow its law. See the contact ratio and the "
-            "deviation maps.",
-        ),
-    )
-    return [
-        f"Rolled together, the simulated parts {fault} at driver angles {_angles(where)}. {fix}"
-        for fault, where, fix in faults
-        if where
-    ]
 
 
 def _row(name: str, trace: Trace, pair: Drive) -> tuple[str, str, str, str, str]:
@@ -131,12 +106,3 @@ def _row(name: str, trace: Trace, pair: Drive) -> tuple[str, str, str, str, str]
     angle = "–" if pair.driven.is_rack else f"{seconds:.0f} arcsec"
     low, high = (units.fine(end).replace("-", "−") for end in (least, greatest))
     return name, low, high, units.fine(greatest - least), angle
-
-
-def _angles(stretches: tuple[rolling.Range, ...]) -> str:
-    named = [
-        " to ".join(dict.fromkeys(f"{math.degrees(end):.1f}°" for end in stretch))
-        for stretch in stretches[:_NAMED]
-    ]
-    more = len(stretches) - _NAMED
-    return ", ".join(named) + f" and {more} more" * (more > 0)

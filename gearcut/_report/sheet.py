@@ -17,7 +17,7 @@ from profiles import units
 from profiles.arrays import repeat_steps
 
 #: Notes that the sheet shows elsewhere, by the start of their labels.
-_ELSEWHERE = ("gearcut", "job", "work zero")
+_ELSEWHERE = ("gearcut", "job", "work zero", "assembly", "turning", "mounting distances")
 #: The notes that an operator reaches for first.
 _FIRST = ("part", "assumed", "stock", "tool", "programmed point")
 #: The most blocks in the plot of one stretch.

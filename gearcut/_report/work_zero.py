@@ -161,7 +161,9 @@ class _Scene:
         dimensions = []
         for along in np.eye(3)[: 2 if self.plate else 1]:
             ends = (self.work @ along).max(), (self.work @ along).min()
-            sizes = [(end * along, 0 * along, _size(end)) for end in ends if ends[1] < 0 < ends[0]]
+            zero = self.setup.zero * along[0]
+            sizes = [(end * along, zero * along, _size(end - zero)) for end in ends]
+            sizes = sizes if ends[1] < zero < ends[0] else []
             dimensions += self._dimensions(page, sizes, along)
         low, high = self.work[:, 0].min(), self.work[:, 0].max()
         mark = self.gear.timing_mark[0] if self.gear.timing_mark else 0.7 * self.section.bounds[2]

@@ -20,6 +20,9 @@ class Ellipse(LawSpec):
     lobes: Annotated[Count, Field(le=100)] = 1
     """k, the driver's number of lobes."""
 
+    def idle(self) -> dict[str, str]:
+        return {} if self.eccentricity else {"lobes": "`eccentricity` is 0, so the gears are round"}
+
     def whole(self, folder: Path) -> Shape:
         e, k = self.eccentricity, self.lobes
 

@@ -78,6 +78,14 @@ class LawSpec(Spec):
     def whole(self, folder: Path) -> Shape:
         """The law as far as it is given: one period, or an open stretch of at least `span`."""
 
+    def idle(self) -> dict[str, str]:
+        """The keys that can have no effect on this law, each with the reason."""
+        return {
+            key: "this law has no use for it"
+            for key in type(self).model_fields
+            if not self.takes(key)
+        }
+
     def shape(self, folder: Path) -> Shape:
         """The law's shape. Files that it names lie relative to `folder`."""
         with concerning("[law]"):

@@ -41,6 +41,7 @@ class Ball(Tool):
             raise Refusal(
                 f"Flutes of {units.length(self.flutes)} do not cover the ball.",
                 f"Set `flute_length` to at least {units.at_least(self.radius)}.",
+                tries={"tool.flute_length": units.over(self.radius)},
             )
         if self.nose < (least := self.flutes + self.holder_length):
             raise Refusal(
@@ -48,6 +49,7 @@ class Ball(Tool):
                 f"holder, which take {units.length(self.flutes)} and "
                 f"{units.length(self.holder_length)}.",
                 f"Set `overhang` to at least {units.at_least(least)}, or shorten `holder_length`.",
+                tries={"tool.overhang": units.over(least)},
             )
         return self
 

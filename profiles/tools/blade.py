@@ -28,6 +28,22 @@ class Blade:
     tip_radius: float
     #: Of the whole tool, along its axis.
     thickness: float
+    #: How far this section lies inside the tool's real one; see `shrunk`.
+    inset: float = 0.0
+
+    def shrunk(self, by: float) -> "Blade":
+        """The section that lies `by` inside this one. Its `tip_radius` may be negative.
+
+        Where that section touches a flank, the tool itself cuts `by` below it.
+        """
+        width = self.tip_width - 2 * by * math.tan(math.pi / 4 - self.half_angle / 2)
+        sizes = width, self.tip_radius - by, self.thickness, self.inset + by
+        return Blade(self.radius - by, self.half_angle, *sizes)
+
+    @property
+    def real_width(self) -> float:
+        """The width of the tool's own tip."""
+        return self.shrunk(-self.inset).tip_width
 
     @property
     def corner_offset(self) -> float:
@@ -61,6 +77,7 @@ class Blade:
                 f"and must go {units.length(depth)} deep: the shank would hit the blank.",
                 f"Use a {name} with a `diameter` of at least "
                 f"{units.at_least(shank + 2 * depth + rack.module)}.",
+                tries={"tool.diameter": units.over(shank + 2 * depth + rack.module)},
             )
 
 
@@ -88,8 +105,8 @@ class StrokeTool(Tool):
     def check_plunge(self, depth: float, rack: Rack) -> None:
         """Refuse a tool that tilts, and so goes farther below the blank's top than it can reach."""
 
-    def leeway(self, gear: Gear) -> Leeway:
-        """How far it may make the root differ from the exact one."""
+    def leeway(self, gear: Gear, sink: float = 0.0) -> Leeway:
+        """How far it may go below the exact root, if it cuts `sink` below the flanks."""
         return NO_LEEWAY
 
     @property

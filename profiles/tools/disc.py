@@ -68,6 +68,7 @@ class Disc(StrokeTool):
                 f"Corners of radius {units.length(self.tip_radius)} do not fit a tip "
                 f"{units.length(self.tip_width)} wide.",
                 f"Set `tip_radius` to at most {units.at_most(largest)}.",
+                tries={"tool.tip_radius": units.under(largest)},
             )
         if self.shank_diameter >= self.diameter:
             raise Refusal(
@@ -83,6 +84,7 @@ class Disc(StrokeTool):
                 f"The {name}'s included angle is {units.angle(self.included_angle)}, but a "
                 f"pressure angle of {units.angle(alpha)} needs {units.angle(2 * alpha)}.",
                 f"Use a {name} with `included_angle = {math.degrees(2 * alpha):g}`.",
+                tries={"tool.included_angle": round(math.degrees(2 * alpha), 8)},
             )
         widest = rack.width(-rack.dedendum)
         if self.tip_width > widest + 1e-9:
@@ -90,6 +92,7 @@ class Disc(StrokeTool):
                 f"The {name}'s tip, {units.length(self.tip_width)} wide, is too wide for the gap, "
                 f"whose bottom is {units.length(widest)} wide.",
                 f"Use a {name} with a `tip_width` of at most {units.at_most(widest)}.",
+                tries={"tool.tip_width": units.under(widest)},
             )
         if self.tip_radius > rack.tip_radius + 1e-9:
             raise Refusal(
@@ -97,6 +100,7 @@ class Disc(StrokeTool):
                 f"than the rack's, of {units.length(rack.tip_radius)}, so they cannot finish the "
                 "flank's foot.",
                 f"Use a {name} with a `tip_radius` of at most {units.at_most(rack.tip_radius)}.",
+                tries={"tool.tip_radius": units.under(rack.tip_radius)},
             )
         if self.flank_depth < rack.depth:
             thinnest = self.tip_width + 2 * rack.depth * math.tan(alpha)
@@ -104,6 +108,7 @@ class Disc(StrokeTool):
                 f"The {name}'s V is {units.length(self.flank_depth)} deep, and the gap "
                 f"{units.length(rack.depth)}: its sides would rub.",
                 f"Use a {name} with a `thickness` of at least {units.at_least(thinnest)}.",
+                tries={"tool.thickness": units.over(thinnest)},
             )
         self.blade.check_reach(name, self.shank_diameter, rack.depth, rack)
 

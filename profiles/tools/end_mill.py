@@ -38,6 +38,7 @@ class EndMill(Tool):
                 f"The overhang of {units.length(self.overhang)} is less than the flutes' length of "
                 f"{units.length(self.flute_length)}.",
                 f"Set `overhang` to at least {units.at_least(self.flute_length)}.",
+                tries={"tool.overhang": units.over(self.flute_length)},
             )
         if self.straight_number and self.straight_number == self.number:
             raise Refusal("Both cutters have the same tool number.", "Change `straight_number`.")
@@ -66,9 +67,14 @@ class EndMill(Tool):
                 f"A cutter with a taper of {units.angle(self.taper_angle)} cannot cut the upright "
                 "walls of this part.",
                 "Use a straight end mill, and remove `taper_angle`.",
+                tries={"tool.taper_angle": None},
             )
         if self.straight_number:
-            raise Refusal("Only saw-teeth take a second cutter.", "Remove `straight_number`.")
+            raise Refusal(
+                "Only saw-teeth take a second cutter.",
+                "Remove `straight_number`.",
+                tries={"tool.straight_number": None},
+            )
         return self.sunk(depth, step)
 
     def sunk(self, depth: float, step: float) -> Self:
@@ -78,6 +84,7 @@ class EndMill(Tool):
                 f"The flanks are {units.length(depth)} high, and the flutes that must finish them "
                 f"in one lap are {units.length(self._flutes)} long.",
                 f"Use a cutter with a `flute_length` of at least {units.at_least(depth)}.",
+                tries={"tool.flute_length": units.over(depth)},
             )
         needed = math.ceil(2 * depth + 0.2) / 2
         if self.overhang and self.overhang < needed:
@@ -85,6 +92,7 @@ class EndMill(Tool):
                 f"The cut is {units.length(depth)} deep, and the cutter stands "
                 f"{units.length(self.overhang)} out of the spindle, which would hit the plate.",
                 f"Set `overhang` to at least {units.at_least(max(needed, self._flutes))}.",
+                tries={"tool.overhang": units.over(max(needed, self._flutes))},
             )
         flutes = self.flute_length or needed
         if flutes < depth and self._shank >= self.diameter:
@@ -94,11 +102,13 @@ class EndMill(Tool):
                 f"{'hit' if self._shank > self.diameter else 'rub'} the plate.",
                 f"Use a cutter with a `flute_length` of at least {units.at_least(depth)}, or one "
                 "whose `shank_diameter` is less than its `diameter`.",
+                tries={"tool.flute_length": units.over(depth)},
             )
         if flutes < min(step, depth):
             raise Refusal(
                 f"A depth of cut of {units.length(step)} is more than the flutes' length.",
                 f"Set `depth_of_cut` to at most {units.at_most(flutes)}.",
+                tries={"cut.depth_of_cut": units.under(flutes)},
             )
         nose = self.overhang or max(flutes, needed) + _BARE_SHANK
         return self.model_copy(update={"flute_length": flutes, "overhang": nose})

@@ -60,6 +60,7 @@ class FaceMill(Tool):
                 f"The blades' tip, {units.length(self.tip_width)} wide, has no room for two "
                 f"corners of radius {units.length(self.tip_radius)}.",
                 f"Set `tip_radius` to at most {units.at_most(largest)}.",
+                tries={"tool.tip_radius": units.under(largest)},
             )
         if not self.tip_radius < self.blade_depth < self.overhang:
             raise Refusal(
@@ -89,13 +90,16 @@ class FaceMill(Tool):
             raise Refusal("Both heads have the same tool number.", "Change `convex_number`.")
         return self
 
+    def idle(self) -> dict[str, str]:
+        return {} if self.convex_diameter else {"convex_number": "there is no second head"}
+
     def second(self) -> "SecondHead | None":
         if not self.convex_diameter:
             return None
         body = self.body_diameter and self.body_diameter + self.convex_diameter - self.diameter
         own = {"diameter": self.convex_diameter, "number": self.convex_number}
         keys = {**dict(self), **own, "body_diameter": body, "convex_diameter": None}
-        return SecondHead.model_construct(**keys)
+        return SecondHead.model_construct(self.model_fields_set, **keys)
 
     def check_angle(self, alpha: float) -> None:
         if abs(self.half_angle - alpha) > 1e-7:
@@ -103,6 +107,7 @@ class FaceMill(Tool):
                 f"The blades' included angle is {units.angle(self.included_angle)}, and not twice "
                 f"the pressure angle of {units.angle(alpha)}.",
                 f"Use a head with `included_angle = {math.degrees(2 * alpha):g}`.",
+                tries={"tool.included_angle": round(math.degrees(2 * alpha), 8)},
             )
 
     def check_depth(self, depth: float, module: float) -> None:
@@ -112,6 +117,7 @@ class FaceMill(Tool):
                 f"{units.length(depth)} deep: the head would rub the tips.",
                 "Use a head with a `blade_depth` of at least "
                 f"{units.at_least(depth + module / 10)}.",
+                tries={"tool.blade_depth": units.over(depth + module / 10)},
             )
 
     def body(self) -> ToolBody:

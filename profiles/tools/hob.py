@@ -65,43 +65,44 @@ class Hob(RackTool):
         module = self.module or (25.4 / self.diametral_pitch if self.diametral_pitch else None)
         diameter = thread.teeth * thread.rack.pitch / math.pi + 2 * worm.height
 
-        def length(mm: float) -> str:
-            return units.length(mm).split()[0]
-
         def differs(given: float | None, wanted: float, within: float) -> bool:
             return given is not None and abs(given - wanted) > within
 
-        wrong = [
-            f"`{key} = {value}`"
+        def size(mm: float) -> float:
+            return float(units.length(mm).split()[0])
+
+        alpha, tall = rack.pressure_angle, worm.height / axial
+        wrong = {
+            key: value
             for key, value, fault in (
                 ("starts", thread.teeth, self.starts != thread.teeth),
-                ("hand", f'"{hand}"', self.hand != hand),
-                ("diameter", length(diameter), differs(self.diameter, diameter, _ALIKE)),
-                ("module", f"{axial / units.scale():.6g}", differs(module, axial, 3e-5 * axial)),
+                ("hand", hand, self.hand != hand),
+                ("diameter", size(diameter), differs(self.diameter, diameter, _ALIKE)),
+                ("module", units.typed(axial), differs(module, axial, 3e-5 * axial)),
                 (
                     "pressure_angle",
-                    f"{math.degrees(rack.pressure_angle):g}",
-                    differs(self.pressure_angle, rack.pressure_angle, 1e-6),
+                    round(math.degrees(alpha), 6),
+                    differs(self.pressure_angle, alpha, 1e-6),
                 ),
-                (
-                    "addendum",
-                    f"{worm.height / axial:g}",
-                    differs(self.addendum, worm.height / axial, _ALIKE / axial),
-                ),
+                ("addendum", round(tall, 6), differs(self.addendum, tall, _ALIKE / axial)),
                 (
                     "tip_radius",
-                    length(worm.rounding),
+                    size(worm.rounding),
                     differs(self.tip_radius, worm.rounding, _ALIKE),
                 ),
             )
             if fault
-        ]
+        }
+        typed = (
+            f'`{k} = "{v}"`' if isinstance(v, str) else f"`{k} = {v:.7g}`" for k, v in wrong.items()
+        )
         if wrong:
             raise Refusal(
                 "The hob is not like the worm, so the wheel that it cuts would not mesh with it.",
-                f"Use a hob with {', '.join(wrong)}, or design the worm in [gear] for this hob. "
+                f"Use a hob with {', '.join(typed)}, or design the worm in [gear] for this hob. "
                 "A worm hob's module is its axial one, and its diameter the worm's pitch diameter "
                 "and two dedenda.",
+                tries={f"tool.{key}": value for key, value in wrong.items()},
             )
         sizes = {"module": rack.module, "pressure_angle": rack.pressure_angle}
         tip = {"addendum": worm.height / rack.module, "tip_radius": worm.rounding}
@@ -118,6 +119,7 @@ class Hob(RackTool):
                 f"A hob {units.length(self.diameter)} across is too small for {self.starts} "
                 f"start{'s' * (self.starts > 1)} of module {units.length(module)}.",
                 f"Use a hob with a `diameter` of at least {units.at_least(smallest)}.",
+                tries={"tool.diameter": units.over(smallest)},
             )
         lead = math.asin(self.starts * module / (self.diameter - 2 * addendum))
         return lead if self.hand == "right" else -lead

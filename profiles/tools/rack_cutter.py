@@ -62,6 +62,7 @@ class RackCutter(RackTool, StrokeTool):
                 f"Drawn back to leave the allowance, the cutter's addendum of {self.addendum:g} "
                 "modules does not reach the root.",
                 f"Use a pre-grinding cutter with `addendum = {needed:.2f}`, or a V disc.",
+                tries={"tool.addendum": round(needed, 2)},
             )
         self.blade.check_reach(self.name, self.shank_diameter, self.depth, rack)
         if self.overhang <= (half := self.blade.thickness / 2):
@@ -69,6 +70,7 @@ class RackCutter(RackTool, StrokeTool):
                 f"The cutter's teeth reach {units.length(half)} from their middle, and the "
                 f"spindle's nose stands {units.length(self.overhang)} from it.",
                 f"Set `overhang` to at least {units.at_least(half + rack.module)}.",
+                tries={"tool.overhang": units.over(half + rack.module)},
             )
 
     def body(self) -> ToolBody:

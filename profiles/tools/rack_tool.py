@@ -28,6 +28,9 @@ class RackTool(Tool):
     tip_radius: Gap | None = None
     """The rounding of its tips. Without it, that of the gear's rack; a shaper cutter is sharp."""
 
+    def idle(self) -> dict[str, str]:
+        return {"diametral_pitch": "`module` gives the tool's size"} if self.module else {}
+
     def usual_tip_radius(self, rack: Rack) -> float:
         return rack.tip_radius
 
@@ -42,6 +45,11 @@ class RackTool(Tool):
                 f"{units.length(rack.module)}.",
                 f"Size the gear by `module = {module / units.scale():.6g}` in [gear], in place of "
                 "any other size, or use a tool of the gear's module.",
+                tries={
+                    "gear.module": units.typed(module),
+                    "gear.diametral_pitch": None,
+                    "gear.center_distance": None,
+                },
             )
         if self.pressure_angle and abs(self.pressure_angle - rack.pressure_angle) > 1e-6:
             raise Refusal(
@@ -49,6 +57,7 @@ class RackTool(Tool):
                 f"{units.angle(rack.pressure_angle)}.",
                 f"Set `pressure_angle = {math.degrees(self.pressure_angle):g}` in [gear], or use "
                 "a tool of the gear's angle.",
+                tries={"gear.pressure_angle": round(math.degrees(self.pressure_angle), 8)},
             )
         usual = (rack.dedendum + rack.shift) / rack.module
         if self.addendum and self.addendum < usual - 0.1:
@@ -56,6 +65,7 @@ class RackTool(Tool):
                 f"The tool's addendum of {self.addendum:g} modules cannot reach the gear's root, "
                 f"{usual:g} deep.",
                 f"Use a tool with `addendum = {usual:g}`.",
+                tries={"tool.addendum": round(usual, 6)},
             )
         rounding = self.usual_tip_radius(rack) if self.tip_radius is None else self.tip_radius
         addendum, alpha = self.addendum or usual, rack.pressure_angle
@@ -68,6 +78,9 @@ class RackTool(Tool):
                 f"Set `tip_radius` to at most {units.at_most(roundest)}."
                 if roundest > 0
                 else f"Use a tool with `addendum = {usual:g}`.",
+                tries={"tool.tip_radius": units.under(roundest)}
+                if roundest > 0
+                else {"tool.addendum": round(usual, 6)},
             )
         sizes = {"module": rack.module, "pressure_angle": alpha, "addendum": addendum}
         return self.model_copy(update={**sizes, "tip_radius": rounding})
@@ -80,14 +93,15 @@ class RackTool(Tool):
         assert self.addendum
         return self.module, self.pressure_angle, self.addendum * self.module, self.tip_radius or 0.0
 
-    def rack_infeed(self, gear: Gear) -> tuple[float, tuple[float, ...]]:
+    def rack_infeed(self, gear: Gear, sink: float = 0.0) -> tuple[float, tuple[float, ...]]:
         """The height η of the tool's reference line, and its side shifts along the pitch curve.
 
-        Backlash comes from going deeper. Where that would reach into an undercut, the tool stays at
-        its depth and finishes each flank in turn.
+        Backlash comes from going deeper, and so does cutting `sink` below the flanks. Where that
+        would reach into an undercut, the tool stays at its depth and finishes each flank in turn.
         """
         rack = gear.rack
         play = (rack.width(rack.shift) - rack.pitch / 2) / 2
+        play += sink / math.cos(rack.normal.pressure_angle) / math.cos(rack.helix)
         deeper = play / math.tan(rack.pressure_angle)
         tightest = max(float(gear.curvatures[1].max()), 1e-9)
         if (
@@ -97,11 +111,13 @@ class RackTool(Tool):
             return rack.shift, (-play, play)
         return rack.shift - deeper, (0.0,)
 
-    def leeway(self, gear: Gear) -> Leeway:
+    def leeway(self, gear: Gear, sink: float = 0.0) -> Leeway:
         """A tip that is longer, sharper or set deeper than the rack's goes below the exact root."""
         module, alpha, addendum, rounding = self.sizes
         rack = gear.rack
-        deeper = max(addendum - self.rack_infeed(gear)[0] - rack.dedendum, 0)
+        # A tool that shifts to each side for the sake of `sink` might also have gone deeper.
+        line = min(self.rack_infeed(gear, each)[0] for each in (0.0, sink))
+        deeper = max(addendum - line - rack.dedendum, 0)
         sharper = max(rack.tip_radius - rounding, 0) * (1 / math.sin(math.pi / 4 + alpha / 2) - 1)
         blunt = rounding * (1 - math.sin(alpha)) - addendum > rack.form_height - rack.shift + 1e-9
         return Leeway(deeper + sharper + module / 100, active_only=blunt)

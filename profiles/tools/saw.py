@@ -46,12 +46,14 @@ class Saw(StrokeTool):
                 f"The saw, {units.length(self.thickness)} thick, does not fit the gap, whose "
                 f"bottom is {units.length(thickest)} wide.",
                 f"Use a saw with a `thickness` of at most {units.at_most(thickest)}.",
+                tries={"tool.thickness": units.under(thickest)},
             )
         if self.thickness < thinnest - 1e-9:
             raise Refusal(
                 f"The saw, {units.length(self.thickness)} thick, is too thin to clear gaps of "
                 f"module {units.length(rack.module)}.",
                 f"Use a saw with a `thickness` of at least {units.at_least(thinnest)}.",
+                tries={"tool.thickness": units.over(thinnest)},
             )
 
     def check_plunge(self, depth: float, rack: Rack) -> None:

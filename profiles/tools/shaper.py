@@ -32,6 +32,9 @@ class ShaperCutter(RackTool):
     overhang: Size | None = None
     """From its face to the ram. Without it, 40 mm more than it reaches into the blank."""
 
+    def idle(self) -> dict[str, str]:
+        return {**super().idle(), "rotation": "a shaper cutter cuts by its stroke"}
+
     def usual_tip_radius(self, rack: Rack) -> float:
         return 0.0
 
@@ -46,8 +49,9 @@ class ShaperCutter(RackTool):
             raise Refusal(
                 f"The cutter's helix angle is {units.angle(self.helix_angle)}, and this gear needs "
                 f"{units.angle(helix)}.",
-                f"Use a cutter with `helix_angle = {math.degrees(helix):g}`; the two gears of an "
-                "external pair need opposite hands.",
+                f"Use a cutter with `helix_angle = {math.degrees(helix):g}`; the two gears of a "
+                "pair need cutters of opposite hands, a ring and its pinion too.",
+                tries={"tool.helix_angle": round(math.degrees(helix), 8)},
             )
         sizes = {"helix_angle": helix, "overhang": self.overhang or reach + 40}
         return self.fitted(rack).model_copy(update=sizes)

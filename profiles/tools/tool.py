@@ -36,6 +36,10 @@ class Tool(Spec):
     def sense(self) -> int:
         return 1 if self.rotation == "cw" else -1
 
+    def idle(self) -> dict[str, str]:
+        """The keys that can have no effect on this tool, each with the reason."""
+        return {}
+
     @abstractmethod
     def body(self) -> ToolBody:
         """Its shape."""

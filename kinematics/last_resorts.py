@@ -1,0 +1,45 @@
+"""Fixes that give a member to another process, for when no tool of its own kind can cut it."""
+
+import math
+
+from profiles import units
+from profiles.gear import Gear
+from profiles.refusal import Fix
+
+#: For two carbide flutes: the cutting speed in mm a minute, and the chip in diameters.
+_CUTTING_SPEED, _CHIP = 60_000, 1 / 250
+_FASTEST_SPINDLE = 6000
+
+
+def cautious_spindle(diameter: float) -> float:
+    """Turns a minute for a small carbide mill in a material that is not known."""
+    return min(max(round(_CUTTING_SPEED / (math.pi * diameter), -2), 100), _FASTEST_SPINDLE)
+
+
+def cautious_feed(diameter: float, spindle: float) -> float:
+    """Its feed at that speed, in the job's units a minute."""
+    return float(f"{2 * _CHIP * diameter * spindle / units.scale():.2g}")
+
+
+def _milled(process: str, machine: str, tool: dict[str, object], diameter: float) -> Fix:
+    diameter = float(f"{diameter / units.scale():.2g}") * units.scale()
+    spindle = cautious_spindle(diameter)
+    cut = {"process": process, "machine": machine, "depth_of_cut": units.under(diameter / 4)}
+    speeds = {"feed": cautious_feed(diameter, spindle), "spindle": spindle}
+    return Fix(
+        f'Cut it with `process = "{process}"` and a [tool] of `kind = "{tool["kind"]}"`, and check '
+        "that cutter's feed and speed against your material.",
+        {"tool": {**tool, "diameter": units.typed(diameter)}, "cut": cut | speeds},
+    )
+
+
+def milled(gear: Gear) -> Fix:
+    """An end mill cuts a plane gear from a plate; a ball mill cuts teeth that are not straight."""
+    if not gear.line.straight:
+        return surfaced(gear.module)
+    return _milled("contouring", "mill3", {"kind": "end-mill"}, 0.6 * gear.module)
+
+
+def surfaced(module: float) -> Fix:
+    """A ball mill cuts the teeth of any member."""
+    return _milled("surfacing", "mill5", {"kind": "ball"}, 0.5 * module)
