@@ -71,7 +71,12 @@ def measured(left, flanks):
     lines, corners = shapely.linestrings(flanks), shapely.points(ring)
     (corner, row), apart = shapely.STRtree(lines).query_nearest(corners, 0.05, True)
     along = shapely.line_locate_point(lines[row], corners[corner], normalized=True)
-    stock, beside = signed.max(axis=1), (along > 0) & (along < 1)
+    # A corner is stock only where the exact flank under it has not been cut away.
+    under = shapely.get_coordinates(
+        shapely.line_interpolate_point(lines[row], along, normalized=True)
+    )
+    proud = shapely.contains_xy(left, *under.T)
+    stock, beside = signed.max(axis=1), proud & (along > 0) & (along < 1)
     np.maximum.at(stock, row[beside], apart[beside])
     return stock, -signed.min(axis=1)
 
