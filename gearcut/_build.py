@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from gearcut._blank import blank_operation, blank_stages, idle_tables, needs_milling
-from gearcut._check import check_pair, design_warnings
+from gearcut._check import checked, design_warnings
 from gearcut._choices import choices, refined, settled
 from gearcut._files import Files, check_folder
 from gearcut._fixes import open_advised
@@ -80,10 +80,7 @@ def build(
 
 def rehearse(opened: "Job | Mechanism") -> None:
     """Refuse what a build would, as far as that is known without posting and cutting."""
-    if isinstance(opened, Job):
-        check_pair(opened)
-    else:
-        opened.checked()
+    checked(opened)
     for job in [opened] if isinstance(opened, Job) else opened.stages:
         with concerning("", job.prefix.replace("stage", "stage.").replace("-", ".")):
             for member in MEMBERS:

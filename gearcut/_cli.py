@@ -152,7 +152,10 @@ def check(
     """Give a job's design figures, and check that it can be cut."""
     with _working(as_json) as progress:
         result = gearcut.check(job, machine=machine, post=post, progress=progress)
-    print(json.dumps(result.to_json())) if as_json else _show_check(result)
+    if as_json:
+        print(json.dumps(result.to_json()))
+    else:
+        _show_check(result)
 
 
 def _show_check(result: gearcut.CheckResult | MechanismCheck, refused: bool = False) -> None:

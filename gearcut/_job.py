@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
@@ -182,6 +182,11 @@ def read_job(
         return table, check_format(table)
 
 
+def concerning_stage(number: int, **places: str) -> AbstractContextManager[None]:
+    """Name the stage of a train that a refusal is about, and give its fixes to that stage."""
+    return concerning(f"stage {number}", f"stage.{number}.", **places)
+
+
 def job_of(
     table: Table,
     path: Path,
@@ -190,7 +195,7 @@ def job_of(
     stage: int | None = None,
 ) -> Job:
     """A pair's tables, in the current units: all of `path`, or that `stage` of a train."""
-    with concerning(*((f"stage {stage}", f"stage.{stage}.") if stage else (str(path),)), table=""):
+    with concerning_stage(stage, table="") if stage else concerning(str(path), table=""):
         top = read_table(JobFile, table)
         own = {member: getattr(top, member).blank for member in MEMBERS}
         # The gear's kind says which processes there are, even if its other keys are at fault.

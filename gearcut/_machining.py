@@ -179,13 +179,8 @@ class Machining(ABC):
         if not self.gear.is_rack or self.cutting.process.rack_zero is not None:
             return []
         left, _, right, _ = self.part.section.bounds
-        return [
-            {
-                "cut.rack_zero": round(
-                    (left + right) / 2 / units.scale(), int(units.current() == "inch")
-                )
-            }
-        ]
+        decimals = 1 if units.current() == "inch" else 0
+        return [{"cut.rack_zero": round((left + right) / 2 / units.scale(), decimals)}]
 
     @cached_property
     def notes(self) -> dict[str, str]:

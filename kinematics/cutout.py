@@ -57,8 +57,7 @@ class Cutout:
 
     @classmethod
     def of_gear(cls, pair: Pair, member: Member, zone: Zone) -> "Cutout":
-        # The mate's tip may stand as proud as this cut does.
-        gear, grown = pair.gear(member), 2 * max(zone.above, 0.0)
+        gear, grown = pair.gear(member), zone.mate_growth
         section = gear.shape(EXACT)
         rows, u = np.broadcast_arrays(
             np.arange(2 * gear.teeth)[:, None], np.linspace(0, 1, 13) ** 2

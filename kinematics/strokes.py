@@ -66,7 +66,7 @@ def mate_paths(pair: Pair, member: Member, zone: Zone, taken_up: bool = False) -
     They are the path of the mate's tip, grown by twice that much: once for the mate's own stock,
     and once for this cut's. With the backlash `taken_up`, the tip's corners touch the flanks.
     """
-    gear, found, grown = pair.gear(member), [], 2 * max(zone.above, 0.0)
+    gear, found, grown = pair.gear(member), [], zone.mate_growth
     wider = zone.play / 2 if taken_up else min(grown, zone.play / 2)
     for section in gear.sections:
         z = float(section.rolling.z)

@@ -76,15 +76,11 @@ class Advice:
         found = self._limit("flute_length", ball.flutes + more, ball.flutes, overhang=nose)
         if not found:
             return None
-        words, edits = (
-            f"a `flute_length` of at least {units.at_least(found)}",
-            {"tool.flute_length": units.over(found)},
-        )
+        words = f"a `flute_length` of at least {units.at_least(found)}"
+        edits = {"tool.flute_length": units.over(found)}
         if nose:
-            words, edits["tool.overhang"] = (
-                f"{words} and an `overhang` of {units.at_least(nose)}",
-                units.over(nose),
-            )
+            words += f" and an `overhang` of {units.at_least(nose)}"
+            edits["tool.overhang"] = units.over(nose)
         return Fix(words, edits)
 
     def _farther(self) -> Fix | None:

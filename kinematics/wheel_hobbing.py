@@ -1,7 +1,6 @@
 """Hobbing a worm wheel: a hob like the worm is fed into its place while the blank is driven."""
 
 import math
-from itertools import islice
 from typing import Annotated, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
@@ -198,16 +197,11 @@ class WheelHobbing(Process):
         threads = mesh.threads
         tries: list[Fix | Edits]
         if self.infeed == "radial":
-            counts = range(threads.gashes + 1, 61)
-            widest = (_widest(mesh.work_turn, threads.teeth, gashes) for gashes in counts)
-            enough = (
-                n for n, apart in zip(counts, widest, strict=True) if mesh.flats(apart) <= allowed
-            )
             tries = [{"cut.infeed": "tangential"}]
-            tries += [
-                Fix(f"Use a hob with `gashes = {n}`.", {"tool.gashes": n})
-                for n in islice(enough, 1)
-            ]
+            for count in range(threads.gashes + 1, 61):
+                if mesh.flats(_widest(mesh.work_turn, threads.teeth, count)) <= allowed:
+                    tries.append(Fix(f"Use a hob with `gashes = {count}`.", {"tool.gashes": count}))
+                    break
         else:
             tries = [{"cut.feed_per_rev": units.under(self.feed_per_rev / 3)}]
         tries.append({"cut.tolerance": units.over(1.1 * self.tolerance * flat / allowed)})

@@ -39,6 +39,11 @@ class Zone:
     def width(self) -> float:
         return self.below + self.above
 
+    @property
+    def mate_growth(self) -> float:
+        """How much the mate's tip is grown for its path: by its own stock, and by this cut's."""
+        return 2 * max(self.above, 0.0)
+
     def less(self, margin: float) -> "Zone":
         """What is left once an error of up to `margin` either way is set aside.
 

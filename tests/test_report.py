@@ -349,6 +349,7 @@ def test_a_failed_part_says_so_first_and_on_its_sheet(chromium, good, failed):
     assert texts(chromium, ".findings td.n") == [str(finding.line) for finding in findings]
     assert texts(chromium, "#sheet-1 .verdict strong") == ["DO NOT RUN"]
     assert not texts(chromium, "#sheet-1 .sign, #sheet-2 .verdict")
+    assert any("parts jam" in words for words in texts(chromium, "p.bad"))
 
 
 def test_the_map_shows_planted_faults_on_their_flanks(failed):

@@ -15,7 +15,7 @@ from gearcut._exports.tables import csv, flat_csv, motion_csv, outline_csv
 from gearcut._families import family_of
 from gearcut._files import check_folder, write_files
 from gearcut._fixes import open_advised
-from gearcut._job import AnyPath, Job
+from gearcut._job import AnyPath, Job, concerning_stage
 from gearcut._results import Progress
 from profiles.gear import Gear
 from profiles.pair import MEMBERS
@@ -81,7 +81,7 @@ def _of_mechanism(
     }
     warnings = mechanism.warnings
     for number, stage in enumerate(mechanism.stages, 1):
-        with concerning(f"stage {number}", f"stage.{number}."):
+        with concerning_stage(number):
             own, said = _of_pair(stage, chosen, progress)
         files |= own
         warnings += [f"Stage {number}: {each}" for each in said]

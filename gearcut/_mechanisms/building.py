@@ -8,6 +8,7 @@ from gearcut._choices import choices, settled
 from gearcut._exports.dxf import flat_dxf
 from gearcut._files import Files
 from gearcut._flat_operation import FlatOperation
+from gearcut._job import concerning_stage
 from gearcut._machining import Proof
 from gearcut._mechanisms.mechanism import Mechanism
 from gearcut._report.pages import Program, page
@@ -16,7 +17,6 @@ from gearcut._results import BuildResult, Progress
 from gearcut._simulate import result_of
 from gearcut._written import program_names
 from profiles.pair import concerning_member
-from profiles.refusal import concerning
 from simulation.sweep import warm_up
 
 
@@ -54,7 +54,7 @@ def build_mechanism(
         def step(stage: str, done: float, number: int = number) -> None:
             progress(f"Stage {number}: {stage}", (number - 1 + done) / len(mechanism.stages))
 
-        with concerning(f"stage {number}", f"stage.{number}."):
+        with concerning_stage(number):
             built = build_pair(job, out, scratch, machine, step)
         files |= built.files
         staged += built.proofs

@@ -16,7 +16,7 @@ from gearcut._check import check_pair
 from gearcut._display_mechanisms import train_figures
 from gearcut._families.family import extent
 from gearcut._figures import CheckResult
-from gearcut._job import AnyPath, Job, JobHead, job_of
+from gearcut._job import AnyPath, Job, JobHead, concerning_stage, job_of
 from gearcut._mechanism_figures import TrainCheck
 from gearcut._mechanisms.mechanism import Listing, Mechanism, Page, every_degree, in_degrees
 from gearcut._report.animation import Animation, Moving, animation, disc, line
@@ -98,7 +98,7 @@ class TrainJob(Mechanism):
     def train(self) -> Train:
         stages = []
         for index, job in enumerate(self._typed):
-            with concerning(f"stage {index + 1}", f"stage.{index + 1}."):
+            with concerning_stage(index + 1):
                 shape = from_angle(job.law.shape(self.folder), self.file.stage[index].phase)
                 stages.append(self._stage(index, shape))
         train = Train(stages, self.keys.held, self.keys.driven)
@@ -136,7 +136,7 @@ class TrainJob(Mechanism):
             if self._closes and len(self._typed) == 2 and index and not sized:
                 size = dict.fromkeys(_SIZES) | {"center_distance": jobs[0].pair.center_distance}
                 job = replace(job, gear=job.gear.model_copy(update=size))
-            with concerning(f"stage {index + 1}", f"stage.{index + 1}."):
+            with concerning_stage(index + 1):
                 job.pair  # noqa: B018 - its faults are told under its number
             jobs.append(job)
         return jobs
@@ -193,7 +193,7 @@ class TrainJob(Mechanism):
     def checked(self) -> TrainCheck:
         stages = []
         for number, job in enumerate(self.stages, 1):
-            with concerning(f"stage {number}", f"stage.{number}."):
+            with concerning_stage(number):
                 stages.append(check_pair(job))
         return self._checked(stages)
 
